@@ -1,0 +1,1 @@
+"""The store of samples, its splits, and batches drawn from it."""

@@ -1,0 +1,103 @@
+"""Samples as flat memory-mapped arrays: a folder that opens at once, whatever its size."""
+
+import json
+from collections.abc import Iterable
+from contextlib import ExitStack
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hccr.ink import Ink
+
+FORMAT_VERSION = 1
+_BLOCK = 2048
+_SIDE = 65535
+# Points are x, y and stroke number in a box of _SIDE; a sample's row is its point count, label
+# and writer, the last two as positions in the header's lists, or -1.
+_POINTS, _SAMPLES, _HEADER = "points.u16", "samples.i32", "store.json"
+
+Record = tuple[Ink, str | None, str | None]
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        header = json.loads((folder / _HEADER).read_text("utf-8"))
+        self.folder = folder
+        self.labels: list[str] = header["labels"]
+        self.writers: list[str] = header["writers"]
+        self.terms: list[str] = header["terms"]
+        self.notices: list[str] = header["notices"]
+        self._points = np.memmap(folder / _POINTS, "<u2", "r", shape=(header["points"], 3))
+        rows = np.memmap(folder / _SAMPLES, "<i4", "r", shape=(header["samples"], 3))
+        self.lengths, self.label_ids, self.writer_ids = np.asarray(rows).T
+        self._starts = np.cumsum(self.lengths, dtype=np.int64) - self.lengths
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        # A loader's worker maps the files again instead of being sent their content.
+        return Store, (self.folder,)
+
+    def padded(self, indices: NDArray[np.intp]) -> NDArray[np.float32]:
+        """[samples, points, 3], each sample's last point repeated up to the longest's length."""
+        lengths = self.lengths[indices, None]
+        within = np.minimum(np.arange(lengths.max()), lengths - 1)
+        rows = self._starts[indices, None] + within
+        return np.asarray(self._points).take(rows, 0).astype(np.float32)
+
+
+def write_store(
+    folder: Path, records: Iterable[Record], terms: list[str], notices: list[str]
+) -> None:
+    """`terms` and `notices` are read last, so a generator of records may add to them."""
+    labels: dict[str | None, int] = {None: -1}
+    writers: dict[str | None, int] = {None: -1}
+    point_count = sample_count = 0
+    remaining = iter(records)
+    folder.mkdir()
+    with ExitStack() as files:
+        points, samples = (
+            files.enter_context((folder / n).open("wb")) for n in (_POINTS, _SAMPLES)
+        )
+        while block := list(islice(remaining, _BLOCK)):
+            rows = np.array(
+                [
+                    (
+                        len(ink.points),
+                        labels.setdefault(label, len(labels) - 1),
+                        writers.setdefault(writer, len(writers) - 1),
+                    )
+                    for ink, label, writer in block
+                ],
+                "<i4",
+            )
+            points.write(_quantise(np.concatenate([r[0].points for r in block]), rows[:, 0]))
+            samples.write(rows.tobytes())
+            point_count += int(rows[:, 0].sum())
+            sample_count += len(rows)
+    header = {
+        "format_version": FORMAT_VERSION,
+        "points": point_count,
+        "samples": sample_count,
+        "labels": list(labels)[1:],
+        "writers": list(writers)[1:],
+        "terms": sorted(set(terms)),
+        "notices": notices,
+    }
+    (folder / _HEADER).write_text(json.dumps(header), "utf-8")
+
+
+def _quantise(points: NDArray[np.float64], lengths: NDArray[np.int32]) -> bytes:
+    starts = np.cumsum(lengths) - lengths
+    x, y, stroke = points.T.copy()
+    for axis in (x, y):
+        axis -= np.repeat(np.minimum.reduceat(axis, starts), lengths)
+    side = np.maximum.reduceat(np.maximum(x, y), starts)
+    side = np.repeat(np.where(side > 0, side, 1), lengths)
+    packed = np.empty(points.shape, "<u2")
+    packed[:, 0], packed[:, 1] = x / side * _SIDE + 0.5, y / side * _SIDE + 0.5
+    packed[:, 2] = stroke.astype(np.int64)  # may wrap: only its changes matter
+    return packed.tobytes()

@@ -1,0 +1,51 @@
+"""What `hccr inspect` shows: counts, and samples as a network sees them."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw
+
+from hccr.data.store import Store
+from hccr.ink.canvas import SIZE
+from hccr.ink.raster_cpu import rasterise
+from hccr.storage import staged
+from hccr.synth.fonts import load_font
+
+_COLUMNS, _ZOOM, _CAPTION, _GAP = 12, 2, 22, 4
+
+
+def summarise(store: Store) -> dict[str, Any]:
+    def counts(names: list[str], ids: NDArray[np.int32]) -> dict[str, int]:
+        return dict(sorted(zip(names, np.bincount(ids[ids >= 0]).tolist(), strict=True)))
+
+    return {
+        "samples": len(store),
+        "classes": len(store.labels),
+        "writers": len(store.writers),
+        "mean_points": float(store.lengths.mean()),
+        "by_class": counts(store.labels, store.label_ids),
+        "by_writer": counts(store.writers, store.writer_ids),
+        "terms": store.terms,
+    }
+
+
+def save_store_sheet(store: Store, path: Path, count: int = 96) -> None:
+    chosen = np.sort(np.random.default_rng(0).permutation(len(store))[:count])
+    captions = [store.labels[i] for i in store.label_ids[chosen]]
+    save_sheet(rasterise(store.padded(chosen))[:, 0], captions, path)
+
+
+def save_sheet(pictures: NDArray[np.float32], captions: list[str], path: Path) -> None:
+    side, columns = SIZE * _ZOOM, min(_COLUMNS, len(pictures))
+    width, height = side + _GAP, side + _CAPTION + _GAP
+    sheet = Image.new("L", (columns * width, -(-len(pictures) // columns) * height), 225)
+    draw, font = ImageDraw.Draw(sheet), load_font(None, _CAPTION - 6)
+    for number, (picture, caption) in enumerate(zip(pictures, captions, strict=True)):
+        left, top = number % columns * width + _GAP // 2, number // columns * height + _GAP // 2
+        cell = Image.fromarray((255 - picture * 255).astype(np.uint8))
+        sheet.paste(cell.resize((side, side), Image.Resampling.NEAREST), (left, top))
+        draw.text((left + side / 2, top + side + _CAPTION / 2), caption, 0, font, anchor="mm")
+    with staged(path) as new:
+        sheet.save(new, "PNG")

@@ -1,0 +1,31 @@
+"""Errors that a user can mend. The command line prints them without a traceback."""
+
+
+class HccrError(Exception):
+    """A problem whose message names the file or key, and the mend."""
+
+
+class DataError(HccrError, ValueError):
+    """Handwriting, labels or a charset that cannot be read."""
+
+
+class ConfigError(HccrError, ValueError):
+    """A setting that is unknown, missing or out of range."""
+
+
+class ModelError(HccrError):
+    """A model that is missing, damaged or unfit for what was asked."""
+
+
+class TrainingError(HccrError):
+    """A run that had to stop before its limit."""
+
+
+class ExportError(HccrError):
+    """An export that failed, or that disagrees with its source."""
+
+
+def first_line(error: BaseException) -> str:
+    """The gist of a library's error, which often runs to a page."""
+    lines = str(error).strip().splitlines()
+    return lines[0][:300] if lines else type(error).__name__

@@ -1,0 +1,16 @@
+"""The constants of the picture that networks see. Stored models depend on every one of them."""
+
+SIZE = 48
+PIXELS_PER_SIGMA = 10.5
+# Ink is drawn as this many equal drops along the pen's path, however densely it was sampled.
+DROPS = 768
+# Extra ink at each end of a stroke, in pixels of path, so that a dot shows.
+CAP = 0.75
+# The weight of a stroke's end in the moments, in box sides; it decides only for ink of dots.
+END_WEIGHT = 1e-4
+# The short axis counts as at least this share of the long one, so that 一 stays flat.
+MIN_ASPECT = 0.2
+TINY = 1e-12
+
+# The choices of `input=`, and how many planes each has.
+PLANES = {"picture": 1, "orientation": 4}

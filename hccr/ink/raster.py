@@ -1,0 +1,99 @@
+"""The definition of normalising, deforming and rasterising, in tensor operators.
+
+A GPU runs it on whole batches and exported files carry it in their graph. `raster_cpu` is its
+fast twin. Points are [batch, points, 3]; short samples are padded by repeating their last point.
+"""
+
+import math
+
+import torch
+from torch import Tensor
+
+from hccr.ink.canvas import CAP, DROPS, END_WEIGHT, MIN_ASPECT, PIXELS_PER_SIGMA, SIZE, TINY
+
+
+def rasterise(
+    points: Tensor, planes: int = 1, deformation: Tensor | None = None, portable: bool = False
+) -> Tensor:
+    """[batch, planes, SIZE, SIZE] in [0, 1]. `portable` keeps to operators that export."""
+    xy, stroke = points[:, :, :2], points[:, :, 2:]
+    same = (_following(stroke) == stroke).float()
+    pen_down = torch.cat([same[:, :-1], same[:, :1] * 0], 1)
+    ends = 2 - pen_down - torch.cat([pen_down[:, -1:], pen_down[:, :-1]], 1)
+    xy = normalise(xy, pen_down, ends)
+    if deformation is not None:
+        xy = normalise(deform(xy, deformation), pen_down, ends)
+    return _draw(xy, pen_down, ends, planes, portable)
+
+
+def normalise(xy: Tensor, pen_down: Tensor, ends: Tensor) -> Tensor:
+    """Centre the ink's mass on 0 and scale each axis by its spread, in pixels.
+
+    Moments are integrals along the strokes, so the sampling rate does not matter. The short axis
+    is stretched only part of the way, to the aspect ratio sqrt(sin(r pi / 2)).
+    """
+    xy = xy - xy.amin(1, keepdim=True)
+    xy = xy / xy.amax((1, 2), keepdim=True).clamp(min=1e-30)
+    step, length = _segments(xy, pen_down)
+    weight = ends * END_WEIGHT
+    mass = (length + weight).sum(1, keepdim=True)
+    xy = xy - (length * (xy + step / 2) + weight * xy).sum(1, keepdim=True) / mass
+    middle = xy + step / 2
+    spread = length * (middle * middle + step * step / 12) + weight * xy * xy
+    sigma = (spread.sum(1, keepdim=True) / mass).clamp(min=TINY).sqrt()
+    widest = sigma.amax(2, keepdim=True)
+    ratio = (sigma / widest).clamp(min=MIN_ASPECT)
+    return xy * (torch.sin(ratio * (math.pi / 2)).sqrt() * PIXELS_PER_SIGMA / (ratio * widest))
+
+
+def deform(xy: Tensor, deformation: Tensor) -> Tensor:
+    """Each sample's row is a 2×2 matrix, then for each wave: its two frequencies, its phase and
+    the x and y by which it pushes. The waves sum to a smooth elastic field."""
+    matrix = deformation[:, :4].unflatten(1, (2, 2))
+    waves = deformation[:, 4:].unflatten(1, (-1, 5))
+    phase = xy @ waves[:, :, :2].mT + waves[:, None, :, 2]
+    return xy @ matrix.mT + torch.sin(phase) @ waves[:, :, 3:]
+
+
+def _following(values: Tensor) -> Tensor:
+    return torch.cat([values[:, 1:], values[:, -1:]], 1)
+
+
+def _segments(xy: Tensor, pen_down: Tensor) -> tuple[Tensor, Tensor]:
+    step = (_following(xy) - xy) * pen_down
+    return step, (step * step).sum(2, keepdim=True).sqrt()
+
+
+def _draw(xy: Tensor, pen_down: Tensor, ends: Tensor, planes: int, portable: bool) -> Tensor:
+    step, length = _segments(xy, pen_down)
+    reached = (length + ends * CAP).cumsum(1)
+    drop = reached[:, -1:] / DROPS
+    at = drop * (torch.arange(DROPS, device=xy.device, dtype=xy.dtype)[None, :, None] + 0.5)
+    table = torch.cat([xy + (SIZE - 1) / 2, step, length, reached], 2)
+    if portable:
+        passed = (reached.transpose(1, 2) < at).float().sum(2)
+        rows = table.index_select(1, passed[0].to(torch.int32))  # exports hold one sample
+    else:
+        index = torch.searchsorted(reached[:, :, 0].contiguous(), at[:, :, 0].contiguous())
+        rows = table.gather(1, index[:, :, None].expand(-1, -1, 6))
+    start, step, length, reached = rows.split([2, 2, 1, 1], 2)
+    # Each point's share of the path is its cap, where `along` stays 0, and then its segment.
+    length = length.clamp(min=TINY)
+    along = (1 - (reached - at) / length).clamp(min=0)
+    x, y = (start + along * step).split(1, 2)
+
+    pixels = torch.arange(SIZE, device=xy.device, dtype=xy.dtype)
+    columns, lines = torch.relu(1 - (x - pixels).abs()), torch.relu(1 - (y - pixels).abs())
+    lines = lines.transpose(1, 2)[:, None]
+    if planes > 1:
+        lines = lines * _orientation(step / length, along).transpose(1, 2)[:, :, None]
+    return ((lines @ columns[:, None]) * drop[:, None]).clamp(max=1.0)
+
+
+def _orientation(direction: Tensor, along: Tensor) -> Tensor:
+    """Shares of the planes —, \\, | and /. A stroke and its reverse get the same ones."""
+    dx, dy = direction.split(1, 2)
+    cos, sin = dx * dx - dy * dy, 2 * dx * dy
+    shares = torch.relu(torch.cat([cos, sin, -cos, -sin], 2))
+    moving = (along > 0).float()
+    return shares * shares * moving + (1 - moving) / 4

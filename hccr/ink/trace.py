@@ -1,0 +1,68 @@
+"""Turns a picture into pen strokes along its centre-lines, so that one model reads both.
+
+The strokes come in no true order or direction, which the rasteriser ignores.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_edt
+from skimage.morphology import skeletonize
+
+_POINT_SPACING = 3  # pixels
+
+
+def trace(mask: NDArray[np.bool_]) -> list[NDArray[np.float64]]:
+    mask = np.pad(mask, 2)
+    skeleton = skeletonize(mask)
+    rows, columns = np.nonzero(skeleton)
+    xy = np.column_stack([columns, rows]).astype(np.float64)
+    radius = distance_transform_edt(mask)[rows, columns]
+    neighbours = _neighbours(skeleton, rows, columns)
+    paths = _paths(neighbours)
+    kept = [path for path in paths if not _is_spur(path, neighbours, radius)] or paths
+    return [_smooth(xy[path]) for path in kept]
+
+
+def _neighbours(
+    skeleton: NDArray[np.bool_], rows: NDArray[np.intp], columns: NDArray[np.intp]
+) -> list[list[int]]:
+    number = np.zeros(skeleton.shape, np.intp)
+    number[rows, columns] = np.arange(len(rows))
+    neighbours: list[list[int]] = [[] for _ in rows]
+    for down, right in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        linked = skeleton[rows + down, columns + right]
+        if down and right:  # a diagonal beside a corner would close a triangle
+            linked &= ~skeleton[rows + down, columns] & ~skeleton[rows, columns + right]
+        others = number[rows + down, columns + right][linked]
+        for one, other in zip(np.flatnonzero(linked).tolist(), others.tolist(), strict=True):
+            neighbours[one].append(other)
+            neighbours[other].append(one)
+    return neighbours
+
+
+def _paths(neighbours: list[list[int]]) -> list[list[int]]:
+    """Runs of pixels between ends and junctions, then the closed loops that remain."""
+    unused = [list(links) for links in neighbours]
+    paths = [[pixel] for pixel, links in enumerate(neighbours) if not links]
+    for start in sorted(range(len(neighbours)), key=lambda pixel: len(neighbours[pixel]) == 2):
+        while unused[start]:
+            path = [start]
+            while unused[path[-1]] and (len(path) == 1 or len(neighbours[path[-1]]) == 2):
+                following = unused[path[-1]].pop()
+                unused[following].remove(path[-1])
+                path.append(following)
+            paths.append(path)
+    return paths
+
+
+def _is_spur(path: list[int], neighbours: list[list[int]], radius: NDArray[np.float64]) -> bool:
+    """A twig that thinning grew into a stroke's own width."""
+    tip, root = sorted((path[0], path[-1]), key=lambda pixel: len(neighbours[pixel]))
+    return len(neighbours[tip]) == 1 and len(neighbours[root]) > 2 and len(path) <= radius[root] + 1
+
+
+def _smooth(line: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Pixel staircases would count as extra length and as false directions."""
+    for _ in range(3):
+        line[1:-1] = (line[:-2] + line[1:-1] + line[2:]) / 3
+    return np.concatenate([line[:-1:_POINT_SPACING], line[-1:]])

@@ -1,0 +1,80 @@
+"""The two types that every reader produces and everything else consumes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hccr.errors import DataError
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+MAX_POINTS = 100_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ink:
+    """Pen strokes as rows of x, y and stroke number, in any units, y down."""
+
+    points: NDArray[np.float64]
+
+    @classmethod
+    def from_strokes(cls, strokes: Iterable[ArrayLike]) -> Ink:
+        """Strokes are lists of (x, y). Further values of a point, such as time, are ignored."""
+        shape_hint = "strokes must be lists of (x, y) points, as in [[(10, 50), (90, 50)]]"
+        try:
+            arrays = [np.asarray(stroke, dtype=np.float64) for stroke in strokes]
+        except (TypeError, ValueError, OverflowError):
+            raise DataError(shape_hint) from None
+        arrays = [array for array in arrays if array.size]
+        if not arrays:
+            raise DataError("no ink: there is not one point")
+        if any(array.ndim != 2 or array.shape[1] < 2 for array in arrays):
+            raise DataError(shape_hint)
+        xy = np.concatenate([array[:, :2] for array in arrays])
+        if len(xy) > MAX_POINTS:
+            raise DataError(f"{len(xy):,} points in one character; the limit is {MAX_POINTS:,}")
+        if not (np.abs(xy) < 1e300).all():
+            raise DataError("a coordinate is NaN or infinite")
+        numbers = np.repeat(np.arange(len(arrays)), [len(array) for array in arrays])
+        return cls(np.column_stack([xy, numbers]))
+
+    def strokes(self) -> list[NDArray[np.float64]]:
+        return np.split(self.points[:, :2], np.flatnonzero(np.diff(self.points[:, 2])) + 1)
+
+    def in_unit_box(self) -> NDArray[np.float32]:
+        """The points moved and scaled into [0, 1], where float32 loses nothing that matters."""
+        points = self.points.copy()
+        points[:, :2] -= points[:, :2].min(0)
+        points[:, :2] /= points[:, :2].max() or 1
+        return points.astype(np.float32)
+
+
+@dataclass(slots=True, eq=False)
+class Sample:
+    """One handwritten character. `source` and `index` say where it was read."""
+
+    content: Ink | Image
+    label: str | None = None
+    writer: str | None = None
+    source: str = ""
+    index: int = 0
+
+    def to_ink(self) -> Ink:
+        """The strokes, or a picture's centre-lines."""
+        if isinstance(self.content, Ink):
+            return self.content
+        # Imported late: strokes need none of the image libraries, which are slow to load.
+        from hccr.ink.picture import find_ink
+        from hccr.ink.trace import trace
+
+        try:
+            return Ink.from_strokes(trace(find_ink(self.content)))
+        except DataError as error:
+            place = f"{self.source}: sample {self.index}" if self.index else self.source
+            raise DataError(f"{place}: {error}" if place else str(error)) from None

@@ -1,0 +1,31 @@
+import pytest
+
+from hccr import charsets
+from hccr.errors import DataError
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "first"),
+    [("gb2312-1", 3755, "啊"), ("gb2312", 6763, "啊"), ("big5", 13051, "一")],
+)
+def test_named_charsets(name, size, first):
+    labels = charsets.load(name)
+    assert (len(labels), labels[0]) == (size, first)
+
+
+def test_30k_holds_the_smaller_ones():
+    labels = set(charsets.load("30k"))
+    assert 29_217 + 94 < len(labels) <= 30_000
+    assert labels >= {*charsets.load("gb2312"), *charsets.load("big5"), *"0O〇，😀"}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "gb18030"])
+def test_files_in_any_usual_encoding(tmp_path, encoding):
+    path = tmp_path / "set.txt"
+    path.write_bytes("的\r\n\r\n一 是的\r\n𠀀❤️\r\n".encode(encoding))
+    assert charsets.load(path) == ["的", "一", "是", "𠀀", "❤️"]
+
+
+def test_unknown_name_lists_the_known():
+    with pytest.raises(DataError, match=r"gb2313.*gb2312-1"):
+        charsets.load("gb2313")

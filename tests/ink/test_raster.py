@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+import torch
+
+from hccr.data.augment import Augmentation
+from hccr.errors import DataError
+from hccr.ink import Ink, Sample, raster, raster_cpu
+from tests.writing import SHAPES, picture, scribbles
+
+
+def draw(strokes, planes=1):
+    return raster_cpu.rasterise(Ink.from_strokes(strokes).in_unit_box()[None], planes)[0]
+
+
+@pytest.mark.parametrize("planes", [1, 4])
+@pytest.mark.parametrize("deformed", [False, True])
+def test_numba_twin_matches_the_tensor_definition(planes, deformed):
+    points = scribbles()
+    rows = Augmentation().draw(np.random.default_rng(0), len(points)) if deformed else None
+    wanted = raster.rasterise(
+        torch.tensor(points), planes, torch.tensor(rows) if deformed else None
+    )
+    np.testing.assert_allclose(raster_cpu.rasterise(points, planes, rows), wanted, atol=2e-3)
+
+
+@pytest.mark.parametrize("planes", [1, 4])
+def test_portable_operators_draw_the_same(planes):
+    points = torch.tensor(scribbles(1))
+    assert torch.equal(
+        raster.rasterise(points, planes, portable=True), raster.rasterise(points, planes)
+    )
+
+
+def test_ink_is_centred_scaled_and_anti_aliased():
+    image = draw(SHAPES["口"])[0]
+    for profile in (image.sum(0), image.sum(1)):
+        mean = np.average(np.arange(48), weights=profile)
+        sigma = np.sqrt(np.average((np.arange(48) - mean) ** 2, weights=profile))
+        assert (mean, sigma) == pytest.approx((23.5, 10.5), abs=0.3)
+    assert image.max() <= 1
+    assert ((image > 0.1) & (image < 0.9)).sum() > 50
+
+
+@pytest.mark.parametrize("planes", [1, 4])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda strokes: strokes[::-1],
+        lambda strokes: [s[::-1] for s in strokes],
+        lambda strokes: [np.array(s) * 1e-7 for s in strokes],
+        lambda strokes: [np.array(s) + 1e9 for s in strokes],
+        lambda strokes: [np.linspace(s[:-1], s[1:], 30, axis=1).reshape(-1, 2) for s in strokes],
+    ],
+    ids=["order", "direction", "units", "offset", "density"],
+)
+def test_picture_ignores(change, planes):
+    assert np.abs(draw(change(SHAPES["人"]), planes) - draw(SHAPES["人"], planes)).max() < 0.08
+
+
+@pytest.mark.parametrize(
+    ("stroke", "plane"),
+    [([(0, 0), (9, 0)], 0), ([(0, 0), (9, 9)], 1), ([(0, 0), (0, 9)], 2), ([(0, 9), (9, 0)], 3)],
+)
+def test_each_orientation_has_its_plane(stroke, plane):
+    mass = draw([stroke], 4).sum((1, 2))
+    assert mass[plane] > 0.9 * mass.sum()
+
+
+@pytest.mark.parametrize("strokes", [[[(5, 5)]], [[(5, 5)] * 3], [[(0, 0)], [(0, 9)]]])
+def test_dots_show(strokes):
+    wanted = raster.rasterise(torch.tensor(Ink.from_strokes(strokes).in_unit_box())[None])[0]
+    np.testing.assert_allclose(draw(strokes), wanted, atol=1e-3)
+    assert wanted.sum() == pytest.approx(1.5 * len(strokes), abs=0.01)
+
+
+def test_each_deformation_moves_the_ink_and_zero_does_not():
+    points = scribbles()
+
+    def moved(*strengths):
+        rows = Augmentation(*strengths).draw(np.random.default_rng(0), len(points))
+        return np.abs(raster_cpu.rasterise(points, 1, rows) - raster_cpu.rasterise(points)).max()
+
+    assert moved(0, 0, 0) < 0.01
+    assert min(moved(3, 0, 0), moved(0, 0.1, 0), moved(0, 0, 1)) > 0.5
+
+
+@pytest.mark.parametrize("label", ["十", "口", "三"])
+def test_a_picture_traces_back_to_its_strokes(label):
+    traced = Sample(picture(SHAPES[label])).to_ink().strokes()
+    overlap = {other: np.minimum(draw(traced), draw(s)).sum() for other, s in SHAPES.items()}
+    assert overlap[label] > 0.6 * draw(SHAPES[label]).sum()
+    assert max(overlap, key=overlap.get) == label
+
+
+@pytest.mark.parametrize(
+    ("strokes", "cause"),
+    [
+        ([], "no ink"),
+        ([[]], "no ink"),
+        ([(1, 2)], "lists of"),
+        ([[(1, np.nan)]], "NaN"),
+        (3, "lists of"),
+    ],
+)
+def test_bad_strokes_are_refused(strokes, cause):
+    with pytest.raises(DataError, match=cause):
+        Ink.from_strokes(strokes)
