@@ -1,0 +1,122 @@
+"""Runs a network the fastest way that its device allows, on its own parameters."""
+
+import ctypes
+import os
+import platform
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import cross_entropy
+
+from hccr.models import fused
+from hccr.models.head import linear_cross_entropy
+from hccr.models.lenet import LeNet
+from hccr.models.mobilenet import MobileNetV2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The default is plain eager fp32."""
+
+    channels_last: bool = False
+    kernels: bool = False
+    fused_head: bool = False
+    cpu_bf16: bool = False
+    compile: bool = False
+    # What this machine lacks for the fastest plan.
+    lacking: tuple[str, ...] = ()
+
+
+def choose_plan(network: nn.Module, device: str, bf16: bool = True, compile: bool = False) -> Plan:
+    """`bf16` and `compile` permit those; each is used only where it can run."""
+    lacking = []
+    kernels = device == "cpu" and isinstance(network, MobileNetV2) and not compile
+    if kernels and isinstance(network, MobileNetV2) and (reason := fused.obstacle(network)):
+        kernels = False
+        lacking.append(reason)
+    if compile and (reason := _compile_obstacle(device)):
+        compile = False
+        lacking.append(reason)
+    if device != "cpu":
+        return Plan(channels_last=True, compile=compile, lacking=tuple(lacking))
+    if bf16 and not cpu_has_bf16():
+        bf16 = False
+        lacking.append("no bf16 in this processor")
+    return Plan(
+        channels_last=not kernels,
+        kernels=kernels,
+        fused_head=type(network) in (MobileNetV2, LeNet),
+        cpu_bf16=bf16,
+        compile=compile,
+        lacking=tuple(lacking),
+    )
+
+
+def cpu_has_bf16() -> bool:
+    return torch.cpu._is_avx512_bf16_supported()
+
+
+def _compile_obstacle(device: str) -> str | None:
+    if device == "cpu":
+        return fused.compiler_obstacle()
+    from torch.utils._triton import has_triton
+
+    return None if has_triton() else "no Triton for torch.compile"
+
+
+def keep_freed_memory() -> None:
+    """Tell glibc to reuse large blocks. Fresh pages cost more than an activation's maths."""
+    os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # torch reads it at its first allocation
+    if platform.libc_ver()[0] == "glibc":
+        m_trim_threshold, m_mmap_max = -1, -4
+        ctypes.CDLL(None).mallopt(m_mmap_max, 0)
+        ctypes.CDLL(None).mallopt(m_trim_threshold, -1)
+
+
+class FastNetwork(nn.Module):
+    def __init__(self, network: nn.Module, plan: Plan) -> None:
+        super().__init__()
+        self.network, self.plan = network, plan
+        if plan.channels_last:
+            network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        compiled: Callable[..., Any] = torch.compile if plan.compile else lambda function: function
+        # Validation stays eager: its uneven batches would each compile again.
+        self._training_loss: Callable[..., Tensor] = (
+            partial(self._head_loss, compiled(self._features))
+            if plan.fused_head
+            else compiled(self._plain_loss)
+        )
+
+    def forward(self, pictures: Tensor) -> Tensor:
+        if self.plan.kernels:
+            return self.network.get_submodule("classifier")(self._features(pictures))
+        return self.network(self._laid_out(pictures))
+
+    def loss(self, pictures: Tensor, classes: Tensor, smoothing: float) -> Tensor:
+        if not self.plan.cpu_bf16:
+            return self._training_loss(pictures, classes, smoothing)
+        with torch.autocast("cpu", torch.bfloat16):
+            return self._training_loss(pictures, classes, smoothing)
+
+    def _laid_out(self, pictures: Tensor) -> Tensor:
+        return (
+            pictures.to(memory_format=torch.channels_last) if self.plan.channels_last else pictures
+        )
+
+    def _features(self, pictures: Tensor) -> Tensor:
+        if self.plan.kernels and isinstance(self.network, MobileNetV2):
+            return fused.fused_features(self.network, pictures)
+        return self.network.get_submodule("features")(self._laid_out(pictures))
+
+    def _plain_loss(self, pictures: Tensor, classes: Tensor, smoothing: float) -> Tensor:
+        return cross_entropy(self.forward(pictures), classes, label_smoothing=smoothing)
+
+    def _head_loss(
+        self, features: Callable[[Tensor], Tensor], pictures: Tensor, classes: Tensor, smooth: float
+    ) -> Tensor:
+        assert isinstance(self.network.classifier, nn.Linear)
+        return linear_cross_entropy(features(pictures), self.network.classifier, classes, smooth)
