@@ -1,0 +1,46 @@
+# The settings of `hccr train`. Override any of them on the command line, as in data.batch_size=256.
+defaults:
+  - _self_
+  - model: mobilenet
+  - optimizer: muon
+  - experiment: null
+
+output: null  # the run's folder; left out, a new one under runs/
+resume: false
+init: null  # a run or a shipped model to fine-tune
+seed: 0
+charset: null  # a name or a text file; left out, the labels found in the data
+input: picture  # or orientation: four planes, one a stroke direction
+
+data:
+  path: null  # a file, a folder or [several]; left out, ink simulated from a font
+  val: null  # the same; left out, a part of data.path
+  val_fraction: 0.05  # of the writers, or of the samples where writers are unknown
+  batch_size: 128  # over all devices
+  workers: null  # loader processes a device; left out, 2 for a GPU and none for the CPU
+  terms: null  # what the data's licence allows; kept in the model
+
+augment:  # standard deviations; 0 turns one off
+  rotation: 3.0  # degrees
+  shear: 0.08
+  elastic: 0.9  # pixels
+
+schedule:  # the learning rate climbs to optimizer.lr, then falls straight to 0 at the limit
+  warmup: 0.03  # share of the run
+  init_scale: 0.2  # multiplies optimizer.lr when init= is given
+
+trainer:
+  max_steps: null  # the first limit reached ends the run; with none, 10 epochs
+  max_epochs: null
+  max_time: null  # DD:HH:MM:SS
+  label_smoothing: 0.1
+  accelerator: auto  # cuda if there is one, else cpu
+  devices: 1  # on each node; -1 for all GPUs
+  num_nodes: 1
+  precision: auto  # or 32-true, bf16-mixed, 16-mixed
+  fast: true  # false runs plain eager fp32
+  compile: null  # torch.compile; left out, on for a GPU and off for the CPU
+  validations: 8  # spread over the run, besides the full one at the end
+  val_samples: 2048  # in each of those
+  log_every: 50  # steps
+  checkpoint_seconds: 120

@@ -1,0 +1,3 @@
+from hccr.cli import main
+
+raise SystemExit(main())

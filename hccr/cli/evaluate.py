@@ -1,0 +1,38 @@
+"""Measure a model on labelled handwriting."""
+
+from argparse import ArgumentParser, Namespace
+
+from hccr.cli.shared import MODEL_HELP, add_json, positive, print_json, print_table
+
+
+def declare(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
+    parser.add_argument("data", metavar="DATA", nargs="+", help="files or folders")
+    parser.add_argument("--confused", type=positive, default=10, metavar="N", help="pairs to list")
+    add_json(parser)
+
+
+def run(options: Namespace) -> None:
+    from hccr.evaluation.metrics import TOP, describe
+    from hccr.evaluation.report import evaluate, labelled_samples
+    from hccr.runtime.scorer import open_scorer
+
+    scorer = open_scorer(options.model)
+    result = evaluate(scorer, labelled_samples(options.data, scorer.card.labels), options.confused)
+    if options.json:
+        print_json(result)
+        return
+    print(f"{describe(result)}, with {result['classes']:,} classes competing")
+    if result["by_writer"]:
+        print()
+        print_table(
+            ["writer", "samples", *(f"top-{k}" for k in TOP)],
+            (
+                [writer, f"{row['samples']:,}", *(f"{row[f'top{k}']:.2%}" for k in TOP)]
+                for writer, row in result["by_writer"].items()
+            ),
+        )
+    if result["confused"]:
+        print()
+        rows = ([p["truth"], p["predicted"], str(p["count"])] for p in result["confused"])
+        print_table(["written", "read as", "times"], rows)

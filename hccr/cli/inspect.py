@@ -1,0 +1,40 @@
+"""Count labelled handwriting by class and writer, and draw it as a network sees it."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from hccr.cli.shared import add_json, print_json
+from hccr.console import log
+from hccr.storage import cache_folder
+
+_LISTED = 20
+
+
+def declare(parser: ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", nargs="+", help="files or folders")
+    parser.add_argument("--sheet", type=Path, metavar="PNG", help="default: in the cache")
+    add_json(parser)
+
+
+def run(options: Namespace) -> None:
+    from hccr.data.cache import open_store
+    from hccr.data.summary import save_store_sheet, summarise
+
+    store = open_store(options.data)
+    summary = summarise(store)
+    sheet = options.sheet or cache_folder("sheets") / f"{store.folder.parent.name}.png"
+    save_store_sheet(store, sheet)
+    log.info(f"A sheet of samples is in {sheet}")
+    if options.json:
+        print_json({**summary, "sheet": str(sheet)})
+        return
+    print("{samples:,} samples, {classes:,} classes, {writers:,} known writers".format(**summary))
+    for kind in ("class", "writer"):
+        counts = sorted(summary[f"by_{kind}"].items(), key=lambda item: -item[1])
+        cells = [f"{name} {count:,}" for name, count in counts]
+        if len(cells) > _LISTED:
+            cells[_LISTED // 2 : -_LISTED // 2] = ["... (--json lists all) ..."]
+        if cells:
+            print(f"By {kind}: {', '.join(cells)}")
+    for terms in summary["terms"]:
+        print(f"Terms: {terms}")

@@ -1,0 +1,42 @@
+"""Open a page to write on, try a model and collect samples."""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from hccr.cli.shared import MODEL_HELP
+from hccr.errors import ConfigError
+
+
+def declare(parser: ArgumentParser) -> None:
+    parser.add_argument("--model", help=MODEL_HELP)
+    parser.add_argument(
+        "--output",
+        type=Path,
+        default=Path("samples.jsonl"),
+        metavar="FILE.jsonl",
+        help="where saved samples are added (default: %(default)s)",
+    )
+    parser.add_argument("--writer", help="a name to save with them")
+    parser.add_argument("--port", type=int, default=0, help="default: any free one")
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def run(options: Namespace) -> None:
+    import webbrowser
+
+    from hccr.pad.server import PadServer
+    from hccr.runtime import Recognizer
+
+    if options.output.suffix != ".jsonl" or not options.output.parent.is_dir():
+        raise ConfigError(f"--output {options.output}: name a .jsonl file in a folder that exists")
+    recognizer = Recognizer(options.model)
+    try:
+        server = PadServer(recognizer, options.output, options.writer, options.port)
+    except (OSError, OverflowError) as error:
+        raise ConfigError(f"--port {options.port}: {error}; choose another") from None
+    with server, suppress(KeyboardInterrupt):
+        print(f"The pad is at {server.url} (Ctrl-C stops it)", flush=True)
+        if not options.no_browser:
+            webbrowser.open(server.url)
+        server.serve_forever()

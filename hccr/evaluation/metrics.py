@@ -1,0 +1,32 @@
+"""Top-k rates and confusions, from each sample's best classes."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Four is the number of candidates that the paper's keyboard shows.
+TOP = (1, 4, 10)
+
+
+def rates(best: NDArray[np.intp], classes: NDArray[np.int64]) -> dict[str, Any]:
+    right = best == classes[:, None]
+    return {"samples": len(classes), **{f"top{k}": float(right[:, :k].any(1).mean()) for k in TOP}}
+
+
+def confusions(
+    best: NDArray[np.intp], classes: NDArray[np.int64], labels: list[str], most: int
+) -> list[dict[str, Any]]:
+    wrong = best[:, 0] != classes
+    pairs = Counter(zip(classes[wrong].tolist(), best[wrong, 0].tolist(), strict=True))
+    return [
+        {"truth": labels[truth], "predicted": labels[predicted], "count": count}
+        for (truth, predicted), count in pairs.most_common(most)
+    ]
+
+
+def describe(result: Mapping[str, Any]) -> str:
+    shares = ", ".join(f"top-{k} {result[f'top{k}']:.2%}" for k in TOP)
+    return f"{shares} on {result['samples']:,} samples"

@@ -1,0 +1,1 @@
+"""From trained weights to one checked file for a phone."""

@@ -1,0 +1,73 @@
+"""Holds an exported file to the weights that it came from."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hccr.errors import ExportError
+from hccr.runtime.scorer import Scorer, best_classes
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    # The error of the ten best classes' log scores: root mean square, over the spread of all.
+    error: float
+    # Top characters that agree, among samples where the source leads by `margin` in log score.
+    agreement: float
+    margin: float
+    # How far top-1 may fall on labelled data.
+    accuracy: float
+
+
+TOLERANCES = {
+    "fp32": Tolerance(error=0.005, agreement=0.995, margin=0.01, accuracy=0.001),
+    "fp16": Tolerance(error=0.05, agreement=0.995, margin=0.1, accuracy=0.001),
+    "int8": Tolerance(error=0.5, agreement=0.97, margin=1.0, accuracy=0.01),
+}
+_BATCH = 64
+# A dot, a straight line, and far-off coordinates.
+_AWKWARD = np.array(
+    [[[3, 3, 0], [3, 3, 0]], [[0, 1, 0], [9, 1, 0]], [[1e6, 1e6, 0], [1e6 + 8, 1e6 + 9, 0]]],
+    np.float32,
+)
+
+
+def compare(source: Scorer, exported: Scorer, points: NDArray[np.float32], precision: str) -> float:
+    """The share of samples with the same top character. Raises ExportError on a mismatch."""
+    limit = TOLERANCES[precision]
+    if exported.card.labels != source.card.labels:
+        raise ExportError("its labels differ from the source's")
+    batches = np.split(points, range(_BATCH, len(points), _BATCH))
+    wanted, found = (np.concatenate([s.scores(b) for b in batches]) for s in (source, exported))
+    sums = np.concatenate([found, exported.scores(_AWKWARD)]).sum(1)
+    if not np.allclose(sums, 1, atol=1e-3):
+        raise ExportError("its scores are not finite, or do not sum to 1")
+
+    best = best_classes(wanted, 10)
+    same = found.argmax(1) == best[:, 0]
+    wanted, found = (np.log(np.maximum(scores, 1e-30)) for scores in (wanted, found))
+    spread = max(float(wanted.std(1).mean()), 0.1)
+    wanted, found = (np.take_along_axis(scores, best, 1) for scores in (wanted, found))
+    if (error := np.sqrt((found - wanted).var(1).mean()) / spread) > limit.error:
+        raise ExportError(f"its scores differ by {error:.3f}; {precision} allows {limit.error}")
+    decided = wanted[:, 0] - wanted[:, 1] > limit.margin
+    if decided.any() and same[decided].mean() < limit.agreement:
+        raise ExportError(f"its top character agrees on only {same[decided].mean():.1%} of samples")
+    return float(same.mean())
+
+
+def compare_accuracy(source: float, exported: float, samples: int, precision: str) -> None:
+    """Two samples are allowed on top, so that a small data set does not fail by chance."""
+    if source - exported > TOLERANCES[precision].accuracy + 2 / samples:
+        raise ExportError(f"its top-1 is {exported:.2%}, and the source's {source:.2%}")
+
+
+def median_milliseconds(scorer: Scorer, points: NDArray[np.float32]) -> float:
+    times = []
+    for sample in points[:100]:
+        start = time.perf_counter()
+        scorer.scores(sample[None])
+        times.append(time.perf_counter() - start)
+    return float(np.median(times)) * 1000

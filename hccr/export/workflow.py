@@ -1,0 +1,100 @@
+"""Convert, check, and only then move into place."""
+
+import importlib
+import io
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hccr.errors import ConfigError, ExportError, first_line
+from hccr.evaluation.metrics import rates
+from hccr.evaluation.report import labelled_samples, predict
+from hccr.export import check
+from hccr.export.samples import reference_points
+from hccr.ink.raster_cpu import rasterise
+from hccr.models.weights import load_model
+from hccr.runtime.locate import ModelName, weights_file
+from hccr.runtime.scorer import scorer_for
+from hccr.storage import staged
+
+# A converter is a module with `write` and `relabel`; beside it, its default precision.
+_CONVERTERS = {".onnx": ("to_onnx", "fp32"), ".mlpackage": ("to_coreml", "fp16")}
+
+
+def export(
+    model: ModelName,
+    output: Path,
+    precision: str | None = None,
+    input: str = "ink",
+    data: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Write `output` and return its figures. With `data`, they and its card include accuracy."""
+    if output.suffix.lower() not in _CONVERTERS:
+        raise ConfigError(f"{output}: the name must end in {' or '.join(_CONVERTERS)}")
+    module, default_precision = _CONVERTERS[output.suffix.lower()]
+    precision = precision or default_precision
+    if precision not in check.TOLERANCES or input not in ("ink", "picture"):
+        raise ConfigError("precision must be fp32, fp16 or int8, and input ink or picture")
+    if output.is_dir() and not (output / "Manifest.json").exists():
+        raise ConfigError(f"{output}: this is a folder of other files; name a new file")
+    weights = weights_file(model)
+    network, card = load_model(weights)
+    labelled = labelled_samples(data, card.labels) if data else None
+    points, source = reference_points(weights, card), scorer_for(weights)
+    # Checked on samples that calibration has not seen, where there are enough.
+    calibration, trial = (points[::2], points[1::2]) if len(points) >= 256 else (points, points)
+    pictures = rasterise(calibration, card.planes)
+    if card.accuracy:
+        card = replace(
+            card, accuracy={**card.accuracy, "measured_on": "the weights, before export"}
+        )
+
+    with staged(output) as new:
+        with _converting(output):
+            converter = importlib.import_module(f"hccr.export.{module}")
+            converter.write(network, card, new, precision, input == "ink", pictures)
+        exported = scorer_for(new)
+        try:
+            result = {"agreement": check.compare(source, exported, trial, precision)}
+            if labelled is not None:
+                before, after = (
+                    rates(predict(s, labelled), labelled.classes) for s in (source, exported)
+                )
+                check.compare_accuracy(before["top1"], after["top1"], len(labelled), precision)
+                result |= {"source_top1": before["top1"], **after}
+                name = ", ".join("/".join(Path(path).parts[-2:]) for path in data)
+                accuracy = {"data": name, **after, "measured_on": "this file"}
+                converter.relabel(new, replace(card, accuracy=accuracy))
+        except ExportError as error:
+            raise ExportError(f"{output} was not written: {error}") from None
+        milliseconds = check.median_milliseconds(exported, trial)
+    files = [file for file in (output, *output.rglob("*")) if file.is_file()]
+    return {
+        "output": str(output),
+        "precision": precision,
+        "bytes": sum(file.stat().st_size for file in files),
+        "milliseconds": milliseconds,
+        "checked_samples": len(trial),
+        "checked_with": exported.runtime,
+        **result,
+    }
+
+
+@contextmanager
+def _converting(output: Path) -> Iterator[None]:
+    """Converters chatter, and fail with pages of text on a network that they cannot take."""
+    logging.disable(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"), redirect_stderr(io.StringIO()):
+            yield
+    except (RuntimeError, ValueError, TypeError) as error:
+        cause = first_line(error.__cause__ or error)
+        raise ExportError(
+            f"{output} was not written: cannot convert the network ({cause})"
+        ) from error
+    finally:
+        logging.disable(logging.NOTSET)

@@ -1,0 +1,5 @@
+"""Recognition with a trained model. With an ONNX file it needs no torch."""
+
+from hccr.runtime.recognizer import Candidate, Recognizer
+
+__all__ = ["Candidate", "Recognizer"]

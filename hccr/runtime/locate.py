@@ -1,0 +1,43 @@
+"""From a model's name or path to its file."""
+
+import os
+from pathlib import Path
+
+from hccr.errors import ModelError
+from hccr.storage import bundled_folder
+
+WEIGHTS, EXPORT, CALIBRATION = "model.safetensors", "model.onnx", "calibration.safetensors"
+DEFAULT_MODEL = "mobilenetv2-3755"
+
+ModelName = str | os.PathLike[str]
+
+
+def shipped_models() -> dict[str, Path]:
+    return {f.parent.name: f.parent for f in sorted(bundled_folder("exports").glob(f"*/{EXPORT}"))}
+
+
+def model_file(model: ModelName) -> Path:
+    """The file to recognise with: a run's weights, an exported file, or a shipped model's ONNX."""
+    path, shipped = Path(model).expanduser(), shipped_models()
+    if model in shipped and not (path / WEIGHTS).is_file():
+        return shipped[str(model)] / EXPORT
+    if not path.exists():
+        names = f" ({', '.join(shipped)})" if shipped else ""
+        raise ModelError(f"{path}: no such run folder, file or shipped model{names}")
+    if not path.is_dir() or path.suffix.lower() == ".mlpackage":
+        return path
+    if not (path / WEIGHTS).is_file():
+        raise ModelError(
+            f"{path}: no {WEIGHTS} here; it is no run, or it has not yet saved weights"
+        )
+    return path / WEIGHTS
+
+
+def weights_file(model: ModelName) -> Path:
+    """The file to export or fine-tune from."""
+    path = model_file(model)
+    if path.parent in shipped_models().values():
+        return path.with_name(WEIGHTS)
+    if path.suffix.lower() != ".safetensors":
+        raise ModelError(f"{path}: this needs trainable weights; name the run or a shipped model")
+    return path

@@ -1,0 +1,89 @@
+"""Strokes or a picture in, candidate characters out."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from PIL.Image import Image
+
+from hccr import charsets
+from hccr.errors import ConfigError, DataError, ModelError
+from hccr.ink import Ink, Sample
+from hccr.runtime.locate import DEFAULT_MODEL, ModelName
+from hccr.runtime.scorer import best_classes, open_scorer
+
+Writing = Iterable[ArrayLike] | Ink | Sample | Image | str | os.PathLike[str]
+Charset = str | os.PathLike[str] | Iterable[str]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    char: str
+    score: float
+
+
+class Recognizer:
+    """A run folder, an exported file or a shipped model. Threads may share one."""
+
+    def __init__(self, model: ModelName | None = None) -> None:
+        self._name = DEFAULT_MODEL if model is None else model
+        self._scorer = open_scorer(self._name)
+        self.card = self._scorer.card
+        self._classes_in = functools.lru_cache(16)(self._find_classes)
+
+    @property
+    def labels(self) -> list[str]:
+        return self.card.labels
+
+    def recognize(
+        self, writing: Writing, top: int = 4, charset: Charset | None = None
+    ) -> list[Candidate]:
+        """The best candidates, best first.
+
+        `writing` is strokes of (x, y) in any units with y down, a PIL image, or the path of a
+        file with one character. With `charset` (a name, a file or a list of characters), only
+        its characters compete, and share the score.
+        """
+        if top < 1:
+            raise ConfigError(f"top={top}: must be at least 1")
+        scores = self._scorer.scores(_ink_of(writing).in_unit_box()[None])[0]
+        if not np.isfinite(scores).all():
+            raise ModelError(f"{self._name}: damaged; its scores are not numbers")
+        named = charset is None or isinstance(charset, str | os.PathLike)
+        classes = self._classes_in(charset if named else frozenset(charset))  # type: ignore[arg-type]
+        if charset is not None:
+            scores = scores[classes] / (scores[classes].sum() or 1)
+        best = best_classes(scores[None], top)[0]
+        return [Candidate(self.labels[classes[i]], float(scores[i])) for i in best]
+
+    def _find_classes(self, charset: Charset | None) -> NDArray[np.intp]:
+        if charset is None:
+            return np.arange(len(self.labels))
+        named = isinstance(charset, str | os.PathLike)
+        allowed = set(charsets.load(charset) if isinstance(charset, str | os.PathLike) else charset)
+        classes = np.flatnonzero([label in allowed for label in self.labels])
+        if not len(classes):
+            raise ConfigError(
+                f"charset {charset if named else 'given'}: the model knows none of it"
+            )
+        return classes
+
+
+def _ink_of(writing: Writing) -> Ink:
+    if isinstance(writing, str | os.PathLike):
+        from hccr.formats import read_samples
+
+        samples = read_samples([Path(writing)])
+        first = next(samples)
+        if next(samples, None) is not None:
+            raise DataError(f"{writing}: holds several samples; use hccr.formats.read_samples")
+        return first.to_ink()
+    if isinstance(writing, Image | Ink):
+        return Sample(writing).to_ink()
+    return writing.to_ink() if isinstance(writing, Sample) else Ink.from_strokes(writing)

@@ -1,0 +1,191 @@
+"""One training run, from settings to a finished folder."""
+
+import errno
+import hashlib
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Trainer
+from torch import nn
+
+from hccr.card import Card
+from hccr.console import log
+from hccr.data.batches import TrainingBatches, ValidationBatches
+from hccr.data.splits import Subset
+from hccr.errors import ConfigError, TrainingError
+from hccr.models import build_from
+from hccr.models.fast import FastNetwork, keep_freed_memory
+from hccr.models.weights import load_model, save_model, transfer, write_tensors
+from hccr.runtime.locate import weights_file
+from hccr.training import machine
+from hccr.training.checkpoint import Checkpoint, Checkpoints
+from hccr.training.clock import Clock, Position
+from hccr.training.journal import Journal
+from hccr.training.module import RecognitionModule
+from hccr.training.run_folder import RunFolder
+from hccr.training.settings import Settings
+from hccr.training.task import Task, load_task
+
+_CALIBRATION_SAMPLES = 512
+
+
+def train(settings: Settings) -> dict[str, Any] | None:
+    """Returns what result.json holds; in all but the first of several processes, None."""
+    keep_freed_memory()
+    run, trainer = RunFolder(Path(settings.output)), machine.build_trainer(settings)
+    if trainer.is_global_zero:
+        run.refuse_overwriting(settings.resume)
+    else:
+        log.setLevel("ERROR")
+    task = load_task(settings)
+    card = Card(task.labels, settings.model, settings.input, list(task.terms))
+    identity = _identity(settings, task)
+    resumed = None
+    if settings.resume and run.checkpoint.exists():
+        resumed = Checkpoint.load(run.checkpoint, identity)
+    network = _starting_network(settings, card, resumed)
+    batch_size = min(settings.data.batch_size, len(task.train))
+    if batch_size < 2 * trainer.world_size:
+        raise ConfigError(f"data.batch_size={batch_size}: batch norm needs 2 samples a device")
+
+    clock = Clock(settings, len(task.train), resumed.position if resumed else Position())
+    journal = Journal(run, clock, batch_size)
+    checkpoints = Checkpoints(run, clock, network, card, identity, resumed)
+    trainer.callbacks += [clock, journal, checkpoints]  # type: ignore[attr-defined]
+    claim = run.claimed(settings.resume) if trainer.is_global_zero else nullcontext()
+    with _explained(run, batch_size), claim:
+        if trainer.is_global_zero:
+            run.describe(settings, task.labels)
+            _keep_calibration(run, task.train)
+        try:
+            accuracy = _fit(trainer, settings, task, network, card, clock, batch_size)
+        finally:
+            journal.close()
+            clock.release_signals()
+        if not trainer.is_global_zero:
+            return None
+        journal.write_files()
+        if clock.progress < 1:
+            raise TrainingError(
+                f"Stopped by {signal.Signals(clock.stop_signal).name} at step "
+                f"{clock.position.step:,}. To go on: hccr train output={run.path} resume=true"
+            )
+        card.accuracy = {"data": task.val_description, **accuracy} if accuracy else {}
+        save_model(run.weights, network, card)
+        result = {"steps": clock.position.step, "seconds": clock.position.seconds, **accuracy}
+        run.write_result(result)
+    return result
+
+
+def _fit(
+    trainer: Trainer,
+    settings: Settings,
+    task: Task,
+    network: nn.Module,
+    card: Card,
+    clock: Clock,
+    batch_size: int,
+) -> dict[str, float]:
+    plan, device = (
+        machine.plan_for(network, settings.trainer),
+        machine.device_type(settings.trainer),
+    )
+    log.info(
+        f"{sum(p.numel() for p in network.parameters()):,} parameters, {len(task.labels):,} "
+        f"classes, {len(task.train):,} training and {len(task.val):,} validation samples, "
+        f"on {trainer.world_size} × {device}."
+    )
+    if plan.lacking:
+        log.warning(f"Training below full speed: {'; '.join(plan.lacking)}.")
+    runner = FastNetwork(network, plan)
+    module = RecognitionModule(
+        runner, card.planes, settings.optimizer, settings.trainer.label_smoothing
+    )
+    planes, share = (
+        card.planes if device == "cpu" else None,
+        (trainer.global_rank, trainer.world_size),
+    )
+
+    def validation(samples: Subset) -> Any:
+        batches = ValidationBatches(samples, batch_size // trainer.world_size, planes, *share)
+        return machine.loader(batches, settings) if len(samples) else None
+
+    if clock.progress < 1:
+        batches = TrainingBatches(
+            task.train, batch_size, planes, settings.augment, settings.seed, *share
+        )
+        trainer.fit(
+            module,
+            machine.loader(batches, settings, clock.position.step),
+            validation(task.val.at_most(settings.trainer.val_samples)),
+        )
+        clock.release_signals()
+    if clock.progress < 1 or not len(task.val):
+        return {}
+    trainer.limit_val_batches = 1.0
+    trainer.validate(module, validation(task.val), verbose=False)
+    return module.last_validation
+
+
+def _identity(settings: Settings, task: Task) -> dict[str, Any]:
+    """What a resumed run must share with its checkpoint to be the same run."""
+    train = task.train
+    samples = hashlib.sha256(train.indices.tobytes() + train.classes.tobytes())
+    return {
+        "charset": hashlib.sha256(ascii(task.labels).encode()).hexdigest(),
+        "model": settings.model,
+        "input": settings.input,
+        "optimizer": settings.optimizer.name,
+        "data.path": samples.hexdigest(),
+        "data.batch_size": settings.data.batch_size,
+        "seed": settings.seed,
+    }
+
+
+def _starting_network(settings: Settings, card: Card, resumed: Checkpoint | None) -> nn.Module:
+    torch.manual_seed(settings.seed)
+    network = build_from(card.architecture, len(card.labels), card.planes)
+    if resumed:
+        network.load_state_dict(resumed.network)
+        card.terms = resumed.terms
+        log.info(f"Resuming at step {resumed.position.step:,}.")
+    elif settings.init:
+        source, origin = load_model(weights_file(settings.init))
+        if (origin.architecture, origin.input) != (card.architecture, card.input):
+            raise ConfigError(
+                f"init={settings.init} is another network; leave out model= and input="
+            )
+        shared = transfer(source, origin.labels, network, card.labels)
+        card.terms = sorted({*card.terms, *origin.terms})
+        log.info(f"Starting from {settings.init}, which knows {shared:,} of the classes.")
+    return network
+
+
+def _keep_calibration(run: RunFolder, samples: Subset) -> None:
+    """A few training samples, so that an export can calibrate and check itself without the data."""
+    points = torch.from_numpy(samples.at_most(_CALIBRATION_SAMPLES).points())
+    write_tensors(run.calibration, {"points": points}, {"calibration_version": "1"})
+
+
+@contextmanager
+def _explained(run: RunFolder, batch_size: int) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, MemoryError) as error:
+        out_of_memory = isinstance(error, torch.OutOfMemoryError | MemoryError)
+        if not out_of_memory and "can't allocate memory" not in str(error):
+            raise
+        raise TrainingError(
+            f"Out of memory at data.batch_size={batch_size}; try data.batch_size={batch_size // 2}"
+        ) from None
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise TrainingError(
+            f"{run.path}: cannot write ({error.strerror}). The last good checkpoint is kept: "
+            "free some disk space and add resume=true."
+        ) from None

@@ -1,0 +1,33 @@
+"""The optimisers, and which weights each rule applies to."""
+
+from typing import Any
+
+import torch
+from torch import nn
+
+from hccr.training.muon import Muon
+from hccr.training.settings import OptimizerSettings
+
+
+def build_optimizer(network: nn.Module, settings: OptimizerSettings) -> torch.optim.Optimizer:
+    weights = [weight for weight in network.parameters() if weight.requires_grad]
+    matrices = [weight for weight in weights if weight.ndim > 1]
+    # Not the first layer, the classifier or depthwise filters, whose rows are separate things.
+    hidden = {id(w) for w in matrices[1:-1] if w.shape[1] > 1}
+    decay = settings.weight_decay
+    groups: list[dict[str, Any]] = [
+        {"params": [w for w in matrices if id(w) in hidden], "orthogonal": True},
+        {"params": [w for w in matrices if id(w) not in hidden]},
+        {"params": [w for w in weights if w.ndim <= 1], "weight_decay": 0.0},
+    ]
+    groups = [{"weight_decay": decay, **group} for group in groups if group["params"]]
+    lr, momentum = settings.lr, settings.momentum
+    if settings.name == "muon":
+        return Muon(groups, lr, momentum)
+    if settings.name == "adamw":
+        return torch.optim.AdamW(groups, lr, betas=(momentum, 0.99), fused=True)
+    # Fused SGD cannot start its momentum on a step that overflowed, so it gets a buffer of zeros.
+    sgd = torch.optim.SGD(groups, lr, momentum, nesterov=momentum > 0, fused=True)
+    for weight in weights if momentum else []:
+        sgd.state[weight]["momentum_buffer"] = torch.zeros_like(weight)
+    return sgd

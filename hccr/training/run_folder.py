@@ -1,0 +1,90 @@
+"""What a run keeps, and the guard against overwriting one."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from filelock import FileLock, Timeout
+
+from hccr.card import check_version
+from hccr.errors import ConfigError, ModelError, first_line
+from hccr.runtime.locate import CALIBRATION, WEIGHTS
+from hccr.storage import STAGING_PREFIX, clear_staging, staged
+from hccr.training.settings import Settings
+
+FORMAT_VERSION = 1
+_LOCK = ".lock"
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def config(self) -> Path:
+        return self.path / "config.yaml"
+
+    @property
+    def weights(self) -> Path:
+        return self.path / WEIGHTS
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.path / "checkpoint.safetensors"
+
+    @property
+    def calibration(self) -> Path:
+        return self.path / CALIBRATION
+
+    def stored_settings(self) -> dict[str, Any] | None:
+        if not self.config.is_file():
+            return None
+        try:
+            tree = dict(yaml.safe_load(self.config.read_text("utf-8")))
+            version = tree.pop("format_version")
+        except (yaml.YAMLError, TypeError, ValueError, KeyError) as error:
+            raise ModelError(f"{self.config}: not a run's config ({first_line(error)})") from None
+        check_version(version, FORMAT_VERSION, self.config)
+        return tree
+
+    def refuse_overwriting(self, resume: bool) -> None:
+        if self.path.exists() and not self.path.is_dir():
+            raise ConfigError(f"output={self.path}: this is a file; name a new folder")
+        if self.config.exists() and not resume:
+            raise ConfigError(
+                f"output={self.path}: a run is already here; add resume=true to go on with it, "
+                "or name a new folder"
+            )
+        others = (f for f in self.path.glob("*") if not f.name.startswith((_LOCK, STAGING_PREFIX)))
+        if not self.config.exists() and any(others):
+            raise ConfigError(f"output={self.path}: this folder holds other files; name a new one")
+
+    @contextmanager
+    def claimed(self, resume: bool) -> Iterator[None]:
+        """Hold the folder against other trainings until the block or the process ends."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            held = FileLock(self.path / _LOCK).acquire(blocking=False)
+        except Timeout:
+            raise ConfigError(f"output={self.path}: another training is writing here") from None
+        with held:
+            self.refuse_overwriting(resume)
+            clear_staging(self.path)
+            yield
+
+    def describe(self, settings: Settings, labels: list[str]) -> None:
+        tree = {"format_version": FORMAT_VERSION, **asdict(settings)}
+        text = yaml.safe_dump(tree, allow_unicode=True, sort_keys=False)
+        self.write_text(self.config.name, text)
+        self.write_text("labels.txt", "".join(f"{label}\n" for label in labels))
+
+    def write_result(self, result: dict[str, Any]) -> None:
+        self.write_text("result.json", json.dumps(result, indent=2) + "\n")
+
+    def write_text(self, name: str, text: str) -> None:
+        with staged(self.path / name) as new:
+            new.write_text(text, "utf-8", newline="")

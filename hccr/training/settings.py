@@ -1,0 +1,107 @@
+"""The types and ranges of the settings. Their defaults and meanings are in conf/train.yaml."""
+
+import math
+import re
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
+
+from hccr.data.augment import Augmentation
+from hccr.errors import ConfigError
+from hccr.ink.canvas import PLANES
+
+
+@dataclass
+class DataSettings:
+    path: list[str] | None
+    val: list[str] | None
+    val_fraction: float
+    batch_size: int
+    workers: int | None
+    terms: str | None
+
+
+@dataclass
+class OptimizerSettings:
+    name: str
+    lr: float
+    momentum: float
+    weight_decay: float
+
+
+@dataclass
+class ScheduleSettings:
+    warmup: float
+    init_scale: float
+
+
+@dataclass
+class TrainerSettings:
+    max_steps: int | None
+    max_epochs: float | None
+    max_time: str | None
+    label_smoothing: float
+    accelerator: str
+    devices: int
+    num_nodes: int
+    precision: str
+    fast: bool
+    compile: bool | None
+    validations: int
+    val_samples: int
+    log_every: int
+    checkpoint_seconds: float
+
+
+@dataclass
+class Settings:
+    output: str
+    resume: bool
+    init: str | None
+    seed: int
+    charset: str | None
+    input: str
+    data: DataSettings
+    augment: Augmentation
+    schedule: ScheduleSettings
+    trainer: TrainerSettings
+    optimizer: OptimizerSettings
+    model: dict[str, Any]
+
+
+_CHOICES = {
+    "input": tuple(PLANES),
+    "optimizer.name": ("muon", "adamw", "sgd"),
+    "trainer.accelerator": ("auto", "cpu", "cuda", "gpu"),
+    "trainer.precision": ("auto", "32", "32-true", "bf16-mixed", "16-mixed"),
+}
+_POSITIVE = """optimizer.lr schedule.init_scale trainer.max_steps trainer.max_epochs
+    trainer.num_nodes trainer.val_samples trainer.log_every data.batch_size"""
+_NOT_NEGATIVE = """seed data.workers optimizer.weight_decay trainer.validations
+    trainer.checkpoint_seconds augment.rotation augment.shear augment.elastic"""
+_SHARES = "data.val_fraction optimizer.momentum schedule.warmup trainer.label_smoothing"
+
+
+def check(settings: Settings) -> None:
+    rules: list[tuple[str, Any, str]] = [
+        (_POSITIVE, lambda value: 0 < value < math.inf, "above 0"),
+        (_NOT_NEGATIVE, lambda value: 0 <= value < 2**63, "0 or more"),
+        (_SHARES, lambda value: 0 <= value < 1, "at least 0 and below 1"),
+        ("trainer.devices", lambda value: value > 0 or value == -1, "above 0, or -1 for all"),
+        *((key, choices.__contains__, " or ".join(choices)) for key, choices in _CHOICES.items()),
+    ]
+    for keys, holds, expected in rules:
+        for key in keys.split():
+            if (value := attrgetter(key)(settings)) is not None and not holds(value):
+                raise ConfigError(f"{key}={value}: must be {expected}")
+    seconds(settings.trainer.max_time)
+
+
+def seconds(max_time: str | None) -> int | None:
+    if max_time is None:
+        return None
+    if found := re.fullmatch(r"(?:(\d+):)?(\d+):(\d+):(\d+)", max_time):
+        days, hours, minutes, rest = (int(part or 0) for part in found.groups())
+        if total := ((days * 24 + hours) * 60 + minutes) * 60 + rest:
+            return total
+    raise ConfigError(f"trainer.max_time={max_time}: write DD:HH:MM:SS, as in 00:00:10:00")

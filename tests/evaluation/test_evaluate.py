@@ -1,0 +1,36 @@
+import json
+
+import numpy as np
+
+from hccr.evaluation.metrics import rates
+from tests.writing import SHAPES, write_jsonl
+
+
+def test_rates_count_the_right_class_within_k():
+    best = np.tile(np.arange(10), (5, 1))
+    assert rates(best, np.array([0, 3, 4, 9, 11])) == {
+        "samples": 5,
+        "top1": 0.2,
+        "top4": 0.4,
+        "top10": 0.8,
+    }
+
+
+def test_report_by_writer_with_confusions(hccr, run, tmp_path):
+    rows = [
+        ("十", "十", "a"),
+        ("口", "口", "a"),
+        ("人", "十", "b"),
+        ("人", "十", "b"),
+        ("龘", "十", "b"),
+    ]
+    records = [{"label": label, "strokes": SHAPES[shape], "writer": w} for label, shape, w in rows]
+    path = write_jsonl(tmp_path / "x.jsonl", records)
+    done = hccr("evaluate", run, path, "--json")
+    result = json.loads(done.out)
+    assert (result["samples"], result["top1"], result["top10"]) == (4, 0.5, 1)
+    assert result["outside_charset"] == 1
+    assert "龘" in done.err
+    assert {writer: row["top1"] for writer, row in result["by_writer"].items()} == {"a": 1, "b": 0}
+    assert result["confused"] == [{"truth": "人", "predicted": "十", "count": 2}]
+    assert "top-1 50.00%" in hccr("evaluate", run, path).out
