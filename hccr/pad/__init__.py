@@ -1,0 +1,1 @@
+"""A page on localhost to write on."""

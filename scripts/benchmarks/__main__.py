@@ -1,0 +1,17 @@
+import argparse
+import sys
+
+from benchmarks import inference, store, train
+from hccr.errors import HccrError
+
+parser = argparse.ArgumentParser("scripts/benchmark")
+commands = parser.add_subparsers(required=True)
+for name, command in {"train": train, "store": store, "inference": inference}.items():
+    subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
+    command.declare(subparser)
+    subparser.set_defaults(run=command.run)
+options = parser.parse_args(sys.argv[1:] or ["train"])
+try:
+    options.run(options)
+except HccrError as error:
+    sys.exit(f"benchmark: {error}")

@@ -1,0 +1,59 @@
+"""Headless Chromium, and servers on the loopback for it to visit."""
+
+import shutil
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+
+@contextmanager
+def serving(server):
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    with server:
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/"
+        finally:
+            server.shutdown()
+
+
+def web_example(model, folder):
+    """A server of docs/web with `model` as its model.onnx."""
+    for entry in (Path(__file__).parents[1] / "docs/web").iterdir():
+        if entry.name != "model.onnx":
+            (folder / entry.name).symlink_to(entry)
+    assert (folder / "node_modules").exists(), "scripts/test installs onnxruntime-web"
+    shutil.copy(model, folder / "model.onnx")
+    return ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)
+    )
+
+
+@contextmanager
+def visiting(url, **options):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_context(**options).new_page()
+        errors = []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(url)
+        yield page
+        assert not errors
+
+
+def write(page, strokes):
+    """With the mouse; the strokes are in hundredths of the canvas."""
+    box = page.locator("canvas").bounding_box()
+    for stroke in strokes:
+        points = [
+            (box["x"] + x * box["width"] / 100, box["y"] + y * box["height"] / 100)
+            for x, y in stroke
+        ]
+        page.mouse.move(*points[0])
+        page.mouse.down()
+        for point in points[1:]:
+            page.mouse.move(*point)
+        page.mouse.up()

@@ -1,0 +1,102 @@
+import json
+from http.client import HTTPConnection
+
+import pytest
+from playwright.sync_api import expect
+
+from hccr import Recognizer
+from hccr.formats import read_samples
+from hccr.pad.server import PadServer
+from tests.browser import serving, visiting, web_example, write
+from tests.writing import SHAPES, samples
+
+PHONE = {"viewport": {"width": 360, "height": 800}, "color_scheme": "dark", "has_touch": True}
+
+
+@pytest.fixture
+def pad(onnx_file, tmp_path):
+    server = PadServer(Recognizer(onnx_file), tmp_path / "saved.jsonl", "me", 0)
+    with serving(server):
+        yield server
+
+
+def test_writing_on_the_pad(pad, hccr):
+    with visiting(pad.url, permissions=["clipboard-read", "clipboard-write"], **PHONE) as page:
+        shown = page.locator("#candidates span")
+        write(page, SHAPES["十"])
+        expect(shown.first).to_have_text("十")
+        expect(shown).to_have_count(4)
+        page.click("#more")
+        expect(shown).to_have_count(6)
+        page.fill("#only", "口")
+        expect(shown).to_have_text(["口"])
+        page.fill("#only", "")
+        page.click("#undo")
+        expect(shown.first).to_have_text("一")
+        shown.first.click()
+        expect(shown).to_have_count(0)
+        page.click("#copy")
+        expect(page.locator("#status")).to_have_text("Copied 一")
+        assert page.evaluate("navigator.clipboard.readText()") == "一"
+
+        page.tap("canvas")
+        expect(shown).to_have_count(6)
+        page.click("#clear")
+        expect(shown).to_have_count(0)
+
+        write(page, SHAPES["人"])
+        page.fill("#label", "<b>人")
+        page.click("#save")
+        expect(page.locator("#status")).to_have_text("Saved <b>人 to saved.jsonl")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    [saved] = read_samples([pad.samples])
+    assert (saved.label, saved.writer) == ("<b>人", "me")
+    assert pad.recognizer.recognize(saved)[0].char == "人"
+    assert "1 samples" in hccr("inspect", pad.samples).out
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "headers", "status"),
+    [
+        ("/api/samples", {"label": "十", "strokes": SHAPES["十"]}, {"Origin": "null"}, 403),
+        ("/api/samples", {"label": "十", "strokes": SHAPES["十"]}, {"Host": "other.test"}, 403),
+        ("/api/samples", {"strokes": SHAPES["十"]}, {}, 400),
+        ("/api/samples", {"label": "十", "strokes": []}, {}, 400),
+        ("/api/recognize", {"strokes": SHAPES["十"], "charset": "README.md"}, {}, 400),
+        ("/api/recognize", [1], {}, 400),
+    ],
+)
+def test_bad_requests_are_refused(pad, path, body, headers, status):
+    connection = HTTPConnection("127.0.0.1", pad.server_port)
+    connection.request("POST", path, json.dumps(body), headers)
+    assert connection.getresponse().status == status
+    assert not pad.samples.exists()
+
+
+@pytest.mark.parametrize("precision", ["fp32", "int8"])
+def test_the_web_example_agrees_with_torch(hccr, run, onnx_file, tmp_path, precision):
+    if precision == "int8":
+        onnx_file = tmp_path / "int8.onnx"
+        hccr("export", run, "--output", onnx_file, "--precision", precision)
+    with serving(web_example(onnx_file, tmp_path)) as url, visiting(url) as page:
+        expect(page.locator("output")).to_have_text("Ready", timeout=60_000)
+        write(page, SHAPES["口"])
+        page.wait_for_function("document.querySelector('output').value.startsWith('口')")
+        inks = [sample["strokes"] for sample in samples(2, seed=3)]
+        found = page.evaluate(
+            """async (inks) => {
+                const { loadRecognizer } = await import("./recognizer.js");
+                const recognize = await loadRecognizer("model.onnx");
+                const best = [];
+                for (const ink of inks) best.push((await recognize(ink))[0]);
+                return best;
+            }""",
+            inks,
+        )
+    recognizer = Recognizer(run)
+    for ink, best in zip(inks, found, strict=True):
+        wanted = recognizer.recognize(ink)[0]
+        assert best["char"] == wanted.char
+        assert best["score"] == pytest.approx(
+            wanted.score, abs=1e-3 if precision == "fp32" else 0.1
+        )
