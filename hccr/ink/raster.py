@@ -20,13 +20,13 @@ def rasterise(
     same = (_following(stroke) == stroke).float()
     pen_down = torch.cat([same[:, :-1], same[:, :1] * 0], 1)
     ends = 2 - pen_down - torch.cat([pen_down[:, -1:], pen_down[:, :-1]], 1)
-    xy = normalise(xy, pen_down, ends)
     if deformation is not None:
-        xy = normalise(deform(xy, deformation), pen_down, ends)
-    return _draw(xy, pen_down, ends, planes, portable)
+        # Stretching twice would make training's characters squarer than recognition's.
+        xy = deform(normalise(xy, pen_down, ends, stretch=False), deformation)
+    return _draw(normalise(xy, pen_down, ends), pen_down, ends, planes, portable)
 
 
-def normalise(xy: Tensor, pen_down: Tensor, ends: Tensor) -> Tensor:
+def normalise(xy: Tensor, pen_down: Tensor, ends: Tensor, stretch: bool = True) -> Tensor:
     """Centre the ink's mass on 0 and scale each axis by its spread, in pixels.
 
     Moments are integrals along the strokes, so the sampling rate does not matter. The short axis
@@ -42,6 +42,8 @@ def normalise(xy: Tensor, pen_down: Tensor, ends: Tensor) -> Tensor:
     spread = length * (middle * middle + step * step / 12) + weight * xy * xy
     sigma = (spread.sum(1, keepdim=True) / mass).clamp(min=TINY).sqrt()
     widest = sigma.amax(2, keepdim=True)
+    if not stretch:
+        return xy * (PIXELS_PER_SIGMA / widest)
     ratio = (sigma / widest).clamp(min=MIN_ASPECT)
     return xy * (torch.sin(ratio * (math.pi / 2)).sqrt() * PIXELS_PER_SIGMA / (ratio * widest))
 

@@ -29,10 +29,10 @@ def _rasterise(batch: Floats, deformations: Floats, pictures: Floats) -> None:
         while count > 1 and _repeats(batch[sample], count - 1):
             count -= 1
         points = batch[sample, :count].astype(np.float64)
-        _normalise(points)
         if deformations.shape[1]:
+            _normalise(points, False)
             _deform(points, deformations[sample])
-            _normalise(points)
+        _normalise(points, True)
         _draw(points, pictures[sample])
 
 
@@ -53,7 +53,7 @@ def _segment(points: Doubles, i: int) -> tuple[float, float, float, int]:
 
 
 @_compiled
-def _normalise(points: Doubles) -> None:
+def _normalise(points: Doubles, stretch: bool) -> None:
     x, y = points[:, 0], points[:, 1]
     x -= x.min()
     y -= y.min()
@@ -73,7 +73,7 @@ def _normalise(points: Doubles) -> None:
     sigma_y = math.sqrt(max(square_y / mass - (sum_y / mass) ** 2, TINY))
     widest = max(sigma_x, sigma_y)
     for axis, total, sigma in ((x, sum_x, sigma_x), (y, sum_y, sigma_y)):
-        ratio = max(sigma / widest, MIN_ASPECT)
+        ratio = max(sigma / widest, MIN_ASPECT) if stretch else 1.0
         axis -= total / mass
         axis *= math.sqrt(math.sin(ratio * math.pi / 2)) * PIXELS_PER_SIGMA / (ratio * widest)
 
