@@ -18,6 +18,7 @@ data:
   val_fraction: 0.05  # of the writers, or of the samples where writers are unknown
   batch_size: 128  # over all devices
   workers: null  # loader processes a device; left out, 2 for a GPU and none for the CPU
+  skip_bad: false  # true counts bad files and goes on
   terms: null  # what the data's licence allows; kept in the model
 
 augment:  # standard deviations; 0 turns one off

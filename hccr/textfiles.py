@@ -1,10 +1,16 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from hccr.errors import DataError
 
+MAX_TEXT = 256 * 2**20
+_OPENING = 4096
+_WIDE = re.compile("[^\0-\u07ff]")
+# Two-byte UTF-8 outside the everyday Latin, Greek and Cyrillic letters.
+_UNLIKELY = re.compile("[\u0180-\u0385\u03cf-\u03ff\u0460-\u07ff]")
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,21 +21,57 @@ _MARKS = [
 ]
 
 
-def read_text(path: Path) -> str:
-    return decode(path.read_bytes())
+def read_bytes(path: Path, limit: int) -> bytes:
+    if path.stat().st_size > limit:
+        raise DataError(f"over {limit // 2**20} MiB, the limit for this kind of file; split it")
+    return path.read_bytes()
 
 
-def decode(data: bytes) -> str:
-    """By the byte-order mark, else as UTF-8, else as GB18030. Lines end in a line feed."""
-    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    offset = 0
-    for encoding in marked[:1] or ["utf-8", "gb18030"]:
+def read_text(path: Path, limit: int = 16 * 2**20) -> str:
+    return decode(read_bytes(path, limit))
+
+
+def opening(path: Path) -> str:
+    """The start of any file as text, for telling its kind."""
+    with path.open("rb") as file:
+        data = file.read(_OPENING)
+    return _tidy(data.decode(_marked(data) or "utf-8", "replace"))
+
+
+def decode(data: bytes, legacy: str = "gb18030") -> str:
+    """By the byte-order mark, else as UTF-8, else as `legacy`. Lines end in a line feed."""
+    marked, offset = _marked(data), 0
+    for encoding in [marked] if marked else ["utf-8", legacy]:
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError as error:
-            offset = max(offset, error.start)
+        except UnicodeError as error:
+            offset = max(offset, getattr(error, "start", 0))
+            continue
+        if not marked and encoding == "utf-8" and _is_chance_utf8(data, text):
             continue
         if "\0" in text:
             raise DataError("holds zero bytes: it is not text, or UTF-16 with no byte-order mark")
-        return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        return _tidy(text)
     raise DataError(f"byte {offset}: not UTF-8, UTF-16 or GB18030 text, or cut off")
+
+
+def _is_chance_utf8(data: bytes, text: str) -> bool:
+    """A few hanzi in GBK can be valid UTF-8 too: 十 reads as ʮ."""
+    if text.isascii() or _WIDE.search(text) or not _UNLIKELY.search(text):
+        return False
+    return "\ufffd" not in data.decode("gb2312", "replace")
+
+
+def _marked(data: bytes) -> str | None:
+    if encoding := next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None):
+        return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    even, odd = data[:_OPENING:2].count(0), data[1:_OPENING:2].count(0)
+    if max(even, odd) > max(4 * min(even, odd), min(len(data), _OPENING) / 6):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _tidy(text: str) -> str:
+    # Files that were joined have a mark at each joint, and DOS ends one with Ctrl-Z.
+    return text.replace("\ufeff", "").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")

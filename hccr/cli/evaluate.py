@@ -2,13 +2,14 @@
 
 from argparse import ArgumentParser, Namespace
 
-from hccr.cli.shared import MODEL_HELP, add_json, positive, print_json, print_table
+from hccr.cli.shared import MODEL_HELP, add_json, add_skip_bad, positive, print_json, print_table
 
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
-    parser.add_argument("data", metavar="DATA", nargs="+", help="files or folders")
+    parser.add_argument("data", metavar="DATA", nargs="+", help="files, folders or archives")
     parser.add_argument("--confused", type=positive, default=10, metavar="N", help="pairs to list")
+    add_skip_bad(parser)
     add_json(parser)
 
 
@@ -18,7 +19,8 @@ def run(options: Namespace) -> None:
     from hccr.runtime.scorer import open_scorer
 
     scorer = open_scorer(options.model)
-    result = evaluate(scorer, labelled_samples(options.data, scorer.card.labels), options.confused)
+    samples = labelled_samples(options.data, scorer.card.labels, options.skip_bad)
+    result = evaluate(scorer, samples, options.confused)
     if options.json:
         print_json(result)
         return

@@ -19,6 +19,10 @@ def add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
+def add_skip_bad(parser: ArgumentParser) -> None:
+    parser.add_argument("--skip-bad", action="store_true", help="count bad files and go on")
+
+
 def print_json(value: Any) -> None:
     """Escaped where the console is not UTF-8, so that it is valid JSON everywhere."""
     utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"

@@ -3,27 +3,29 @@
 import hashlib
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from filelock import FileLock
 
-from hccr.console import log, progress_bar
-from hccr.data.store import FORMAT_VERSION, Record, Store, write_store
-from hccr.errors import DataError
-from hccr.formats import find_files, read_file
-from hccr.formats.registry import format_of
-from hccr.ink import Ink, Sample
+from hccr.console import log
+from hccr.data.intake import Intake
+from hccr.data.store import FORMAT_VERSION, Store, write_store
+from hccr.formats.files import Found, find_files
 from hccr.storage import cache_folder, clear_staging, staged
 
 # Raise this when a reader or the picture clean-up gives other points for the same file.
-_READING_VERSION = 1
+_READING_VERSION = 2
 
 
-def open_store(paths: Iterable[str | os.PathLike[str]]) -> Store:
-    files = [file for path in paths for file in find_files(Path(path))]
-    terms = [form.terms for form in map(format_of, files) if form and form.terms]
-    return cached_store(_content_key(files), lambda f: write_store(f, _records(files), terms, []))
+def open_store(paths: Iterable[str | os.PathLike[str]], skip_bad: bool = False) -> Store:
+    """With `skip_bad`, bad files are counted and reported instead of raising DataError."""
+    files, intake = find_files(paths), Intake(skip_bad)
+
+    def write(folder: Path) -> None:
+        write_store(folder, intake.records(files), intake.terms, intake.notices)
+
+    return cached_store(_content_key(files) + "-skipping" * skip_bad, write)
 
 
 def cached_store(key: str, write: Callable[[Path], None]) -> Store:
@@ -46,9 +48,10 @@ def cached_store(key: str, write: Callable[[Path], None]) -> Store:
     return store
 
 
-def _content_key(files: list[Path]) -> str:
+def _content_key(found: list[Found]) -> str:
     """A hash of the bytes, and of the names that give labels and writers. It is remembered
     under the files' sizes and times, so that unchanged files are not read again."""
+    files = list(dict.fromkeys(p for one in found for p in (one.file.path, *one.companions)))
     stats = [(f.absolute(), (s := f.stat()).st_size, s.st_mtime_ns, s.st_ctime_ns) for f in files]
     memo = cache_folder("keys") / hashlib.sha256(ascii(stats).encode()).hexdigest()
     if not memo.exists():
@@ -60,19 +63,3 @@ def _content_key(files: list[Path]) -> str:
         with staged(memo) as new:
             new.write_text(digest.hexdigest()[:32])
     return memo.read_text()
-
-
-def _records(files: list[Path]) -> Iterator[Record]:
-    with progress_bar() as bar:
-        for file in bar.track(files, description="Reading"):
-            for sample in read_file(file):
-                yield _ink_of(sample), sample.label, sample.writer
-
-
-def _ink_of(sample: Sample) -> Ink:
-    if sample.label is None:
-        raise DataError(
-            f'{sample.source}: sample {sample.index} has no label; give strokes a "label", and '
-            "put pictures in folders named by their character"
-        )
-    return sample.to_ink()

@@ -1,13 +1,17 @@
 """What `hccr inspect` shows: counts, and samples as a network sees them."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
+from PIL.PngImagePlugin import PngInfo
 
 from hccr.data.store import Store
+from hccr.errors import ConfigError
+from hccr.ink import Ink
 from hccr.ink.canvas import SIZE
 from hccr.ink.raster_cpu import rasterise
 from hccr.storage import staged
@@ -34,10 +38,25 @@ def summarise(store: Store) -> dict[str, Any]:
 def save_store_sheet(store: Store, path: Path, count: int = 96) -> None:
     chosen = np.sort(np.random.default_rng(0).permutation(len(store))[:count])
     captions = [store.labels[i] for i in store.label_ids[chosen]]
-    save_sheet(rasterise(store.padded(chosen))[:, 0], captions, path)
+    _save_sheet(rasterise(store.padded(chosen))[:, 0], captions, path)
 
 
-def save_sheet(pictures: NDArray[np.float32], captions: list[str], path: Path) -> None:
+def save_ink_sheet(captioned: list[tuple[Ink, str]], path: Path) -> None:
+    pictures = np.array([rasterise(ink.in_unit_box()[None])[0, 0] for ink, _ in captioned])
+    _save_sheet(pictures, [caption for _, caption in captioned], path)
+
+
+def check_sheet_path(path: Path) -> None:
+    """Only an earlier sheet may be replaced: `--show scan.png` must not cost the user a scan."""
+    if not path.exists():
+        return
+    with suppress(OSError), Image.open(path, formats=["PNG"]) as existing:
+        if existing.info.get("Software") == "hccr":
+            return
+    raise ConfigError(f"{path}: exists and is not a sheet from hccr; name a new file")
+
+
+def _save_sheet(pictures: NDArray[np.float32], captions: list[str], path: Path) -> None:
     side, columns = SIZE * _ZOOM, min(_COLUMNS, len(pictures))
     width, height = side + _GAP, side + _CAPTION + _GAP
     sheet = Image.new("L", (columns * width, -(-len(pictures) // columns) * height), 225)
@@ -47,5 +66,8 @@ def save_sheet(pictures: NDArray[np.float32], captions: list[str], path: Path) -
         cell = Image.fromarray((255 - picture * 255).astype(np.uint8))
         sheet.paste(cell.resize((side, side), Image.Resampling.NEAREST), (left, top))
         draw.text((left + side / 2, top + side + _CAPTION / 2), caption, 0, font, anchor="mm")
+    check_sheet_path(path)
+    mark = PngInfo()
+    mark.add_text("Software", "hccr")
     with staged(path) as new:
-        sheet.save(new, "PNG")
+        sheet.save(new, "PNG", pnginfo=mark)

@@ -17,8 +17,10 @@ from hccr.runtime.scorer import Scorer, best_classes
 _BATCH = 128
 
 
-def labelled_samples(paths: Sequence[str | os.PathLike[str]], labels: list[str]) -> Subset:
-    samples, outside = in_charset(open_store(paths), labels)
+def labelled_samples(
+    paths: Sequence[str | os.PathLike[str]], labels: list[str], skip_bad: bool = False
+) -> Subset:
+    samples, outside = in_charset(open_store(paths, skip_bad), labels)
     report_outside(outside, "test")
     if not len(samples):
         raise DataError(f"{', '.join(map(str, paths))}: the model knows none of these labels")

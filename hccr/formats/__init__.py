@@ -1,6 +1,5 @@
-"""Readers of handwriting files. A format is one module and one row of `FORMATS`."""
+"""Readers of handwriting files. A format is one module and one row of `registry.FORMATS`."""
 
-from hccr.formats.files import find_files, read_file, read_samples
-from hccr.formats.registry import FORMATS, Format
+from hccr.formats.files import read_samples
 
-__all__ = ["FORMATS", "Format", "find_files", "read_file", "read_samples"]
+__all__ = ["read_samples"]

@@ -5,46 +5,57 @@ stroke and (-1, -1) the record. All is little-endian, the tag included.
 """
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from hccr.errors import DataError
 from hccr.formats.casia import decode_tag
+from hccr.formats.file import File
 from hccr.ink import Ink, Sample
 
 _HEADER = 8
 _END = b"\xff\xff\xff\xff"
+_BLOCK = 2**20  # bytes; many times the largest record
 
 
-def read(path: Path) -> Iterator[Sample]:
-    data = path.read_bytes()
-    offsets = np.array(_record_offsets(data))
-    # All of a file's points are converted at once; its samples are views of them.
+def starts(data: bytes) -> bool:
+    return _is_record(data, 0, int.from_bytes(data[:2], "little"))
+
+
+def read(file: File) -> Iterator[Sample]:
+    base = 0
+    with file.path.open("rb") as content:
+        while data := content.read(_BLOCK):
+            offsets = [0]
+            while _is_record(
+                data, at := offsets[-1], size := int.from_bytes(data[at : at + 2], "little")
+            ):
+                offsets.append(at + size)
+            if not at:
+                if len(data) < max(size, _HEADER):
+                    raise DataError(f"byte {base}: the file is cut off in a record; fetch it again")
+                raise DataError(f"byte {base}: no POT record of size {size} starts here")
+            yield from _samples(data[:at], offsets, base, file.path.stem)
+            base = content.seek(base + at)
+
+
+def _is_record(data: bytes, at: int, size: int) -> bool:
+    return size > _HEADER and size % 4 == 0 and data[at + size - 4 : at + size] == _END
+
+
+def _samples(data: bytes, offsets: list[int], base: int, writer: str) -> Iterator[Sample]:
+    """A block's points are converted at once, and its samples are views of them."""
     pairs = np.frombuffer(data, "<i2").reshape(-1, 2)
-    firsts = offsets[:-1] // 4
+    rows = np.array(offsets) // 4
     lifts = (pairs[:, 0] == -1) & ((pairs[:, 1] == 0) | (pairs[:, 1] == -1))
     is_point = ~lifts
-    is_point[firsts] = is_point[firsts + 1] = False
+    is_point[rows[:-1]] = is_point[rows[:-1] + 1] = False
     strokes = np.cumsum(lifts)
-    strokes -= np.repeat(strokes[firsts + 1], np.diff(offsets) // 4)
+    strokes -= np.repeat(strokes[rows[:-1] + 1], np.diff(rows))
     points = np.column_stack([pairs, strokes])[is_point].astype(np.float64)
-    bounds = np.concatenate([[0], np.cumsum(is_point)])[offsets // 4].tolist()
-    writer = path.stem
-    for offset, start, stop in zip(offsets.tolist(), bounds, bounds[1:], strict=False):
+    bounds = np.concatenate([[0], np.cumsum(is_point)])[rows].tolist()
+    for offset, start, stop in zip(offsets, bounds, bounds[1:], strict=False):
         if start == stop:
-            raise DataError(f"byte {offset}: the record has no ink")
-        label = decode_tag(data[offset + 2 : offset + 6][::-1], offset + 2)
+            raise DataError(f"byte {base + offset}: the record has no ink")
+        label = decode_tag(data[offset + 2 : offset + 6][::-1], base + offset + 2)
         yield Sample(Ink(points[start:stop]), label, writer)
-
-
-def _record_offsets(data: bytes) -> list[int]:
-    offsets = [0]
-    while (offset := offsets[-1]) < len(data):
-        size = int.from_bytes(data[offset : offset + 2], "little")
-        if offset + max(size, _HEADER) > len(data):
-            raise DataError(f"byte {offset}: the file is cut off inside a record; fetch it again")
-        if size < _HEADER + 4 or size % 4 or data[offset + size - 4 : offset + size] != _END:
-            raise DataError(f"byte {offset}: no POT record of size {size} starts here")
-        offsets.append(offset + size)
-    return offsets

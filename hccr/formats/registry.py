@@ -1,29 +1,98 @@
 """Which reader takes which file."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from hccr.formats import casia, gnt, json_ink, pictures, pot
+from hccr.errors import DataError
+from hccr.formats import (
+    casia,
+    gnt,
+    inkml,
+    json_ink,
+    manifest,
+    pictures,
+    pot,
+    tegaki,
+    unipen,
+    zinnia,
+)
+from hccr.formats.file import File
 from hccr.ink import Sample
+from hccr.textfiles import opening
 
 
 @dataclass(frozen=True)
 class Format:
-    suffixes: tuple[str, ...]
+    name: str
     # Raises DataError with the place and the cause; the caller adds the file's name.
-    read: Callable[[Path], Iterator[Sample]]
+    read: Callable[[File], Iterator[Sample]]
+    # Endings that make a file this format's, however damaged it is.
+    suffixes: tuple[str, ...] = ()
+    # For files with other endings: a pattern that the start of their text matches.
+    signature: str | None = None
+    # Other files that reading depends on: part of the store's key, and not data themselves.
+    companions: Callable[[File], list[Path]] = lambda file: []
+    # Whether a file in a folder only serves others.
+    is_part: Callable[[File], bool] = lambda file: False
     # What a model trained on such files inherits, where the format tells.
     terms: str | None = None
 
 
 FORMATS = [
-    Format((".pot",), pot.read, casia.TERMS),
-    Format((".gnt",), gnt.read, casia.TERMS),
-    Format((".json", ".jsonl", ".ndjson"), json_ink.read),
-    Format(pictures.SUFFIXES, pictures.read),
+    Format("CASIA POT", pot.read, (".pot",), terms=casia.TERMS),
+    Format("CASIA GNT", gnt.read, (".gnt", ".gntx"), terms=casia.TERMS),
+    Format("pictures", pictures.read, pictures.SUFFIXES, companions=pictures.companions),
+    Format("JSON", json_ink.read, (".jsonl", ".ndjson"), json_ink.SIGNATURE),
+    Format("InkML", inkml.read, (".inkml",), inkml.SIGNATURE),
+    Format("Tegaki XML", tegaki.read, signature=tegaki.SIGNATURE),
+    Format("Zinnia", zinnia.read, signature=zinnia.SIGNATURE),
+    Format(
+        "UNIPEN",
+        unipen.read,
+        (".unp", ".unipen"),
+        unipen.SIGNATURE,
+        unipen.companions,
+        unipen.is_part,
+    ),
+    Format("CSV of pictures", manifest.read, (), manifest.SIGNATURE, manifest.companions),
 ]
+KNOWN = ", ".join(format.name for format in FORMATS)
+_BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
+# Many other things end in these, so in a folder such files must show a signature.
+_IF_NAMED = {".json": "JSON", ".csv": "CSV of pictures", ".tsv": "CSV of pictures", ".xml": "InkML"}
+_DOCUMENTS = (".md", ".rst", ".html", ".htm", ".py", ".js", ".ipynb", ".log", ".yaml", ".yml")
 
 
-def format_of(path: Path) -> Format | None:
-    return next((format for format in FORMATS if path.suffix.lower() in format.suffixes), None)
+def format_of(path: Path, named: bool) -> Format | None:
+    """`named` is for a file that the user gave itself, not its folder."""
+    suffix = path.suffix.lower()
+    if suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[suffix]
+    if not named and (suffix in _DOCUMENTS or path.stem.lower() == "readme"):
+        return None
+    start = opening(path)
+    for format in FORMATS:
+        if format.signature and re.match(format.signature, start, re.DOTALL):
+            return format
+    if named or (suffix == ".json" and not start.strip()):
+        return next((f for f in FORMATS if f.name == _IF_NAMED.get(suffix)), None)
+    return None
+
+
+def diagnose(path: Path, error: DataError) -> str:
+    """The reader's complaint, or the plainer truth where the file is not what its name says."""
+    start = opening(path).lstrip().lower()
+    if not path.stat().st_size:
+        return "the file is empty"
+    if start.startswith(("<!doctype html", "<html", "<head", "<body")):
+        return "this is a web page, not data; the download probably failed"
+    if start.startswith("version https://git-lfs"):
+        return "this is a Git LFS pointer, not data; run git lfs pull"
+    with path.open("rb") as content:
+        head = content.read(2**16)
+    for suffix, fits in ((".pot", pot.starts), (".gnt", gnt.starts)):
+        if not path.suffix.lower().startswith(suffix) and fits(head):
+            return f"this looks like a {suffix} file; give it that ending"
+    return str(error)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from PIL.Image import Image
 
 MAX_POINTS = 100_000
+MAX_PIXELS = 80_000_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)

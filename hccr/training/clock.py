@@ -52,7 +52,7 @@ class Clock(Callback):
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         self._started = time.monotonic() - self.position.seconds
         # Processes agree on the time over gloo, which leaves the GPUs' queues running.
-        self._hosts = distributed.new_group(backend="gloo") if trainer.world_size > 1 else None
+        self._hosts: Any = distributed.new_group(backend="gloo") if trainer.world_size > 1 else None
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 self._handlers[number] = signal.signal(number, self._on_signal)

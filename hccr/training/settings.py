@@ -18,6 +18,7 @@ class DataSettings:
     val_fraction: float
     batch_size: int
     workers: int | None
+    skip_bad: bool
     terms: str | None
 
 

@@ -28,7 +28,7 @@ def load_task(settings: Settings) -> Task:
     data = settings.data
     labels = charsets.load(settings.charset) if settings.charset else None
     if data.path:
-        store = open_store(data.path)
+        store = open_store(data.path, data.skip_bad)
     else:
         log.info("No data.path: training on ink simulated from a font.")
         store = simulated_store(labels or list(STARTER_CHARACTERS))
@@ -42,7 +42,7 @@ def load_task(settings: Settings) -> Task:
             f"of {len(labels):,}; training needs at least two of each"
         )
     if data.val:
-        val, outside = in_charset(open_store(data.val), labels)
+        val, outside = in_charset(open_store(data.val, data.skip_bad), labels)
         report_outside(outside, "validation")
         if not len(val):
             raise DataError(f"data.val={', '.join(data.val)}: no sample has a label in the charset")

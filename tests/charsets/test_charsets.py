@@ -29,3 +29,9 @@ def test_files_in_any_usual_encoding(tmp_path, encoding):
 def test_unknown_name_lists_the_known():
     with pytest.raises(DataError, match=r"gb2313.*gb2312-1"):
         charsets.load("gb2313")
+
+
+@pytest.mark.parametrize(("text", "encoding"), [("十", "gbk"), ("一图", "gbk"), ("αé", "utf-8")])
+def test_short_files_that_are_valid_in_both_encodings(tmp_path, text, encoding):
+    (tmp_path / "set.txt").write_text(text, encoding)
+    assert charsets.load(tmp_path / "set.txt") == list(text)

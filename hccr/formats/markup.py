@@ -1,0 +1,52 @@
+"""XML, read safely, for the formats that use it."""
+
+import codecs
+import re
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from hccr.errors import DataError
+from hccr.formats.file import File
+from hccr.textfiles import decode
+
+MAX_DEPTH = 100
+MAX_BYTES = 32 * 2**20
+_DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
+_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w-]+)")
+
+
+def root_signature(tags: str) -> str:
+    """Matches a document whose first element is one of `tags`."""
+    return rf"\s*(?:<[?!].*?)?<(?:\w+:)?(?:{tags})[\s>]"
+
+
+def parse(file: File) -> Element:
+    """The root, with namespaces dropped from tags and attributes. Entities are refused."""
+    text = _decode(file.bytes(MAX_BYTES))
+    try:
+        root = ElementTree.fromstring(_DECLARATION.sub("", text, 1))
+    except DefusedXmlException:
+        raise DataError("it declares XML entities, which hccr does not expand") from None
+    except (ParseError, ValueError, LookupError) as error:
+        raise DataError(f"broken or cut-off XML ({error})") from None
+    level = [root]
+    for _ in range(MAX_DEPTH):
+        for element in level:
+            element.tag = element.tag.rpartition("}")[2]
+            if element.attrib:
+                element.attrib = {key.rpartition("}")[2]: value for key, value in element.items()}
+        level = [child for element in level for child in element]
+    if level:
+        raise DataError(f"the XML is nested more than {MAX_DEPTH} deep")
+    return root
+
+
+def _decode(data: bytes) -> str:
+    """Editors change a file's encoding and leave its declaration, so valid UTF-8 comes first."""
+    declared = _ENCODING.match(data)
+    try:
+        name = codecs.lookup(declared[1].decode()).name if declared else "utf-8"
+        return decode(data) if name.startswith(("utf", "gb", "ascii")) else decode(data, name)
+    except LookupError:
+        raise DataError("its XML declaration names an unknown encoding") from None

@@ -1,0 +1,153 @@
+"""UNIPEN. Segments pick pen components by number, often from an included file; y points up."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hccr.errors import DataError
+from hccr.formats.file import MAX_DOCUMENT, File, inside
+from hccr.ink import Ink, Sample
+from hccr.ink.types import MAX_POINTS
+from hccr.textfiles import decode, read_bytes
+
+_OPENERS = "VERSION|INCLUDE|COMMENT|DATA_[A-Z]+|HIERARCHY|COORD|SEGMENT|LEXICON|PEN_DOWN|WRITER_ID"
+SIGNATURE = rf"\s*\.(?:{_OPENERS})\s"
+MAX_INCLUDES = 64
+_STATEMENT = re.compile(r"^\.([A-Z][A-Z_]*)", re.MULTILINE)
+_SEGMENT = re.compile(r'\s*(\S+)\s+(\S+)(?:\s+[^\s"]+)?(?:\s+"((?:[^"\\]|\\.)*+"?)")?', re.DOTALL)
+_RANGE = re.compile(r"(\d{1,9})(?::(\d{1,9}))?(?:-(\d{1,9})(?::(\d{1,9}))?)?")
+_LARGER_THAN_CHARACTERS = {"WORD", "LINE", "SENTENCE", "PARAGRAPH", "PAGE", "TEXT", "STROKE"}
+
+
+@dataclass
+class _Segment:
+    level: str
+    components: str
+    label: str | None
+    writer: str | None
+    first: int  # components are numbered from the start of their set
+
+
+def read(file: File) -> Iterator[Sample]:
+    components: list[NDArray[np.float64] | None] = []  # None is a move with the pen up
+    segments: list[_Segment] = []
+    channels, writer, first, previous = ["X", "Y"], None, 0, ""
+    for keyword, text in _statements(file, file.path, []):
+        if keyword == "COORD":
+            channels = text.split()
+        elif keyword == "WRITER_ID":
+            writer = " ".join(text.split()) or None
+        elif keyword == "START_SET":
+            first = len(components)
+        elif keyword in ("PEN_DOWN", "PEN_UP") and text.strip():  # empty ones get no number
+            components.append(
+                _points(text, channels, len(components)) if keyword == "PEN_DOWN" else None
+            )
+        elif keyword == "SEGMENT":
+            if not (found := _SEGMENT.match(text)) or text.count('"') == 1:
+                raise DataError(
+                    f".SEGMENT {text.strip()[:40]}: expected a level, components and a label"
+                )
+            label = found[3] and re.sub(r"\\(.)", r"\1", found[3])
+            segments.append(_Segment(found[1], found[2], label, writer, first))
+        elif keyword == "COMMENT" and previous == "SEGMENT" and writer is None:
+            # The UCI pen digits: class, writer and serial number.
+            numbers = re.fullmatch(r"\s*\d+\s+(\d+)\s+\d+\s*", text)
+            if numbers:
+                segments[-1].writer = f"{file.path.name}:{numbers[1]}"
+        previous = keyword
+    for segment in [s for s in segments if s.level not in _LARGER_THAN_CHARACTERS] or segments:
+        try:
+            yield Sample(
+                Ink.from_strokes(_strokes(segment, components)), segment.label, segment.writer
+            )
+        except DataError as error:
+            raise DataError(
+                f".SEGMENT {segment.level} {segment.components[:40]}: {error}"
+            ) from None
+
+
+def is_part(file: File) -> bool:
+    """Whether it has no segments, and so exists only to be included."""
+    if file.path.stat().st_size > MAX_DOCUMENT:
+        return False
+    return b".SEGMENT" not in file.bytes().replace(b"\0", b"")
+
+
+def companions(file: File) -> list[Path]:
+    included: list[Path] = []
+    for _ in _statements(file, file.path, included):
+        pass
+    return included
+
+
+def _statements(file: File, path: Path, included: list[Path]) -> Iterator[tuple[str, str]]:
+    data = read_bytes(path, MAX_DOCUMENT)
+    try:
+        pieces = _STATEMENT.split(decode(data))
+    except DataError:
+        pieces = _STATEMENT.split(decode(data, legacy="latin-1"))
+    for keyword, text in zip(pieces[1::2], pieces[2::2], strict=True):
+        if keyword != "INCLUDE":
+            yield keyword, text
+        elif target := _find_include(file, text.strip().strip('"')):
+            included.append(target)
+            if (
+                len(included) > MAX_INCLUDES
+                or sum(p.stat().st_size for p in included) > MAX_DOCUMENT
+            ):
+                raise DataError(
+                    f".INCLUDE {text.strip()}: a loop, or too many or too large includes"
+                )
+            yield from _statements(file, target, included)
+
+
+def _find_include(file: File, name: str) -> Path | None:
+    """Beside the file, or in the include/ beside its data/, as UNIPEN's releases are laid out."""
+    folders = file.folders()
+    homes = [folders[0], folders[0] / "include"]
+    homes += [f.parent / "include" for f in folders[:-1] if f.name.lower() == "data"][:1]
+    try:
+        found = next((path for home in homes if (path := inside(home, name)).is_file()), None)
+    except (DataError, OSError, RuntimeError):
+        raise DataError(f".INCLUDE {name[:80]}: outside the data, or not a usable path") from None
+    if found is None and not name.lower().endswith(".doc"):  # those hold only descriptions
+        raise DataError(f".INCLUDE {name[:80]}: not beside the file or in include/")
+    return found
+
+
+def _points(text: str, channels: list[str], number: int) -> NDArray[np.float64]:
+    try:
+        rows = np.array(text.split(None, MAX_POINTS * len(channels)), np.float64)
+        rows = rows.reshape(-1, len(channels))
+        if len(text.strip().partition("\n")[0].split()) % len(channels):
+            raise ValueError
+        return rows[:, [channels.index("X"), channels.index("Y")]] * [1, -1]
+    except ValueError:
+        expected = f"up to {MAX_POINTS:,} rows of {' '.join(channels)}"
+        raise DataError(f"component {number}: expected {expected}, with X and Y") from None
+
+
+def _strokes(
+    segment: _Segment, components: list[NDArray[np.float64] | None]
+) -> list[NDArray[np.float64]]:
+    strokes, points = [], 0
+    for part in segment.components.split(","):
+        if not (found := _RANGE.fullmatch(part)):
+            raise DataError("expected components such as 3, 3-5, 3,7 or 3:10-4:20")
+        first, last = (segment.first + int(n) for n in (found[1], found[3] or found[1]))
+        last_point = found[4] if found[3] else found[2]
+        if not first <= last < len(components):
+            raise DataError(f"there are only {len(components)} components; is the file cut off?")
+        for number in range(first, last + 1):
+            if (component := components[number]) is not None:
+                stop = int(last_point) + 1 if last_point and number == last else None
+                strokes.append(component[int(found[2] or 0) if number == first else 0 : stop])
+                points += len(component)
+            if points > MAX_POINTS:
+                raise DataError(f"over {MAX_POINTS:,} points")
+    return strokes
