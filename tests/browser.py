@@ -1,5 +1,6 @@
 """Headless Chromium, and servers on the loopback for it to visit."""
 
+import json
 import shutil
 import threading
 from contextlib import contextmanager
@@ -57,3 +58,15 @@ def write(page, strokes):
         for point in points[1:]:
             page.mouse.move(*point)
         page.mouse.up()
+
+
+def best_in_browser(page, inks):
+    """The web example's first candidate for each list of strokes."""
+    script = """async (inks) => {
+        const { loadRecognizer } = await import("./recognizer.js");
+        const recognize = await loadRecognizer("model.onnx");
+        const best = [];
+        for (const ink of JSON.parse(inks)) best.push((await recognize(ink))[0]);
+        return best;
+    }"""
+    return page.evaluate(script, json.dumps(inks))

@@ -1,20 +1,173 @@
-"""Finds the ink in a picture of one character."""
+"""Finds the ink in a picture of one character, whatever the pen, paper and light."""
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from skimage.filters import threshold_otsu
+from scipy import ndimage
 
 from hccr.errors import DataError
+from hccr.ink.pixels import flatten
 
-_WORKING_SIDE = 96
+Plane = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+
+_SEARCH_SIDE = 384  # a larger picture is searched at this size, then cropped and read again
+_WORKING_SIDE = 112  # of the character, when it is thresholded
+_MIN_CONTRAST = 0.03
+_MARGIN = 0.1  # of the picture's side: where a grid shows and a character seldom does
+_EIGHT = np.ones((3, 3), bool)
+# Darkness as a share of the ink's own: above _SURE is ink even in a grid; below _FAINT, never.
+_FAINT, _SURE = 0.35, 0.6
 
 
-def find_ink(picture: Image.Image) -> NDArray[np.bool_]:
-    scale = _WORKING_SIDE / max(picture.size)
-    size = (max(1, round(picture.width * scale)), max(1, round(picture.height * scale)))
-    grey = np.asarray(picture.convert("L").resize(size, Image.Resampling.BICUBIC))
-    if np.ptp(grey) < 8:
+def find_ink(picture: Image.Image) -> Mask:
+    """The character alone, about _WORKING_SIDE pixels across."""
+    picture = flatten(picture)
+    scale = max(picture.size) / _SEARCH_SIDE
+    darkness = _darkness(_planes(picture))
+    box, floor = _locate(darkness)
+    if scale > 1 and max(darkness[box].shape) < _WORKING_SIDE:
+        reach = max(darkness[box].shape) / 2 + 2
+        left, top, right, bottom = box[1].start, box[0].start, box[1].stop, box[0].stop
+        corners = np.array([left - reach, top - reach, right + reach, bottom + reach]) * scale
+        return find_ink(picture.crop(tuple(np.clip(corners, 0, picture.size * 2).round())))
+    return _threshold(darkness[box], floor)
+
+
+def _planes(picture: Image.Image) -> Plane:
+    """[channels, height, width] in [0, 1], with the paper light."""
+    if (scale := max(picture.size) / _SEARCH_SIDE) > 1:
+        size = (max(1, round(picture.width / scale)), max(1, round(picture.height / scale)))
+        picture = picture.resize(size, Image.Resampling.BILINEAR, reducing_gap=3)
+    planes = np.atleast_3d(np.asarray(picture, np.float32) / 255).transpose(2, 0, 1)
+    return np.asarray(1 - planes, np.float32) if _ink_is_light(planes.mean(0)) else planes
+
+
+def _ink_is_light(grey: Plane) -> bool:
+    """Ink is the thin minority, so it skews the detail its way. Where a marker covers half of the
+    picture it does not, and the edge shows the paper."""
+    detail = grey - ndimage.uniform_filter(grey, max(3, max(grey.shape) // 3))
+    skew = float((detail**3).mean() / max(float(detail.std()) ** 3, 1e-12))
+    edge = np.concatenate([grey[0], grey[-1], grey[:, 0], grey[:, -1]]).mean()
+    return skew + np.clip(2 * (grey.mean() - edge) / max(float(grey.std()), 1e-6), -0.6, 0.6) > 0.2
+
+
+def _darkness(planes: Plane) -> Plane:
+    """How much darker each pixel is than the paper around it, which cancels shadows and casts."""
+    side = max(planes.shape[1:])
+    smooth = ndimage.uniform_filter(planes, (1, 2, 2)) if side > 40 else planes
+    # The narrow closing clears strokes that lie along the edge. What is still dark there is
+    # shadow, and the padding carries it outward so that the wide closing, for blots, spares it.
+    narrow, wide = max(3, side // 4) | 1, max(3, side // 2) | 1
+    paper = ndimage.grey_closing(smooth, (1, narrow, narrow))
+    paper = np.pad(paper, ((0, 0), (narrow, narrow), (narrow, narrow)), "edge")
+    paper = ndimage.grey_closing(paper, (1, wide, wide))[:, narrow:-narrow, narrow:-narrow]
+    darkness = np.clip(1 - (planes + 0.05) / (paper + 0.05), 0, 1)
+    if len(darkness) == 1:
+        return darkness[0]
+    # A coloured grid vanishes in the channel of its own colour.
+    choices = [darkness.mean(0), *darkness]
+    edge = _edge(darkness.shape[1:])
+    blurred = [ndimage.uniform_filter(choice, 2) for choice in choices]
+    inner = np.array([_peak(b[~edge]) for b in blurred])
+    outer = np.array([np.percentile(b[edge], 97) for b in blurred])
+    merit = inner / (outer + 0.1) * (inner > 0.3 * inner.max())
+    merit[0] *= 1.2  # the mean has the least noise
+    return choices[int(merit.argmax())]
+
+
+def _edge(shape: tuple[int, ...]) -> Mask:
+    edge = np.ones(shape, bool)
+    rows, columns = (max(1, round(n * _MARGIN)) for n in shape)
+    edge[rows:-rows, columns:-columns] = False
+    return edge
+
+
+def _peak(values: Plane) -> float:
+    return float(np.percentile(values, 99.7)) if values.size else 0.0
+
+
+def _locate(darkness: Plane) -> tuple[tuple[slice, slice], float]:
+    """The character's box, and how dark the grid or dirt outside it gets."""
+    darkness = darkness - np.percentile(darkness, 25)
+    side = max(darkness.shape)
+    blurred = ndimage.gaussian_filter(darkness, min(max(side * 0.012, 0.5), 1.5))
+    if darkness.max() < _MIN_CONTRAST or blurred.max() < _MIN_CONTRAST / 4:
         raise DataError("no ink: the picture is blank")
-    dark = grey <= threshold_otsu(grey)
-    return dark if dark.mean() <= 0.5 else ~dark
+    level = float(np.percentile(blurred[blurred > blurred.max() / 3], 85))
+    core = _main_parts(blurred > _SURE * level, blurred)
+    outside = np.ones(core.shape, bool)
+    outside[_box(core, 0.12)] = False
+    clutter = 0.0
+    if outside.mean() > 0.15:
+        clutter = float(np.percentile(blurred[outside], 97)) / level
+    floor = min(max(_FAINT, clutter + 0.12), _SURE)
+    if floor < 0.45:
+        core = _main_parts(blurred > floor * level, blurred)
+    return _box(core, 0.06), floor
+
+
+def _box(mask: Mask, margin: float) -> tuple[slice, slice]:
+    rows, columns = np.flatnonzero(mask.any(1)), np.flatnonzero(mask.any(0))
+    reach = 1 + round(margin * max(np.ptp(rows), np.ptp(columns)))
+    return (
+        slice(max(rows[0] - reach, 0), rows[-1] + reach + 1),
+        slice(max(columns[0] - reach, 0), columns[-1] + reach + 1),
+    )
+
+
+def _main_parts(mask: Mask, weight: Plane) -> Mask:
+    """Grows the character from its heaviest part, leaving out far specks and a cell's frame."""
+    numbered, count = ndimage.label(mask, _EIGHT)
+    if count == 1:
+        return mask
+    mass = np.bincount(numbered[mask], weight[mask] ** 2, count + 1)[1:]
+    boxes = np.array(
+        [(r.start, c.start, r.stop, c.stop) for r, c in ndimage.find_objects(numbered)]
+    )
+    low, high, shape = boxes[:, :2], boxes[:, 2:], np.array(mask.shape)
+    central = np.zeros(mask.shape, bool)
+    central[tuple(slice(round(n * 0.17), round(n * 0.83)) for n in shape)] = True
+    inner_mass = np.bincount(numbered[mask & central], weight[mask & central] ** 2, count + 1)[1:]
+    # Pieces of a frame lie near the edge, as a tight crop's strokes do, but are fainter.
+    strength = ndimage.maximum(weight, numbered, np.arange(1, count + 1))
+    rim = (inner_mass < 0.1 * mass) & (strength < 0.8 * strength.max())
+    kept = np.arange(count) == (mass * np.where(rim, 0.2, 1)).argmax()
+    while True:
+        first, last = low[kept].min(0), high[kept].max(0)
+        size, share = (last - first).max(), mass / mass[kept].sum()
+        gap = np.maximum(low - last, first - high).max(1).clip(0) / size
+        reach = np.where(share > 0.15, 1.5, np.where(share > 0.015, 0.5, 0.15))
+        reach = np.where(rim & (size < 0.7 * shape.max()), np.minimum(reach, 0.1), reach)
+        added = ~kept & (gap <= reach) & (share > 0.004)
+        if not added.any():
+            return np.append(False, kept)[numbered]
+        kept[(mass * added / (0.1 + gap)).argmax()] = True
+
+
+def _threshold(darkness: Plane, floor: float) -> Mask:
+    scale = _WORKING_SIDE / max(darkness.shape)
+    size = (max(1, round(darkness.shape[1] * scale)), max(1, round(darkness.shape[0] * scale)))
+    resized = np.asarray(Image.fromarray(darkness).resize(size, Image.Resampling.BICUBIC))
+    smooth = ndimage.gaussian_filter(resized, 1)
+    smooth = smooth - min(np.percentile(smooth, 15), smooth.max() / 2)
+    level = np.percentile(smooth[smooth > smooth.max() / 3], 70)
+    # Sharpening opens the faint gaps between strokes that blur has run together.
+    sharp = smooth + 2.5 * (smooth - ndimage.gaussian_filter(smooth, 3))
+    mask = (smooth > floor * level) & (sharp > floor * level)
+    return _without_specks(mask)
+
+
+def _without_specks(mask: Mask) -> Mask:
+    """Drops islands, and fills holes, much smaller than a dot of this pen."""
+    if not mask.any():
+        raise DataError("no ink: the picture is blank")
+    outline = (mask & ~ndimage.binary_erosion(mask)).sum()
+    dot = (2 * mask.sum() / outline) ** 2
+    for ink, least in ((True, 0.7 * dot), (False, 0.2 * dot)):
+        numbered, _ = ndimage.label(mask == ink, _EIGHT if ink else None)
+        areas = np.bincount(numbered.ravel())
+        small = areas < min(least, areas[1:].max(initial=0))
+        small[0] = False
+        mask = mask ^ small[numbered]
+    return mask

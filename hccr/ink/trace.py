@@ -8,19 +8,33 @@ from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 from skimage.morphology import skeletonize
 
+_BLOT = 1.5  # pen radii; a plain crossing is 1.41 deep
 _POINT_SPACING = 3  # pixels
 
 
 def trace(mask: NDArray[np.bool_]) -> list[NDArray[np.float64]]:
     mask = np.pad(mask, 2)
-    skeleton = skeletonize(mask)
+    skeleton, depth = _thin(mask), distance_transform_edt(mask)
+    # Strokes that run together would thin to one line. Hollowed, the blot keeps one on each side.
+    if (blots := depth > _BLOT * np.median(depth[skeleton]) + 0.5).any():
+        skeleton = _thin(mask & ~blots)
     rows, columns = np.nonzero(skeleton)
     xy = np.column_stack([columns, rows]).astype(np.float64)
-    radius = distance_transform_edt(mask)[rows, columns]
+    radius = depth[rows, columns]
     neighbours = _neighbours(skeleton, rows, columns)
     paths = _paths(neighbours)
     kept = [path for path in paths if not _is_spur(path, neighbours, radius)] or paths
     return [_smooth(xy[path]) for path in kept]
+
+
+def _thin(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Zhang and Suen's thinning reads best, but can eat a stroke at exactly 45°. Lee's is used
+    where it has left ink far from any line."""
+    skeleton = skeletonize(mask)
+    lost = (
+        distance_transform_edt(~skeleton)[mask].max() > 1.5 * distance_transform_edt(mask).max() + 2
+    )
+    return skeletonize(mask, method="lee") if lost else skeleton
 
 
 def _neighbours(

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from hccr import Recognizer
 from hccr.formats import read_samples
 from hccr.pad.server import PadServer
-from tests.browser import serving, visiting, web_example, write
+from tests.browser import best_in_browser, serving, visiting, web_example, write
 from tests.writing import SHAPES, samples
 
 PHONE = {"viewport": {"width": 360, "height": 800}, "color_scheme": "dark", "has_touch": True}
@@ -83,16 +83,7 @@ def test_the_web_example_agrees_with_torch(hccr, run, onnx_file, tmp_path, preci
         write(page, SHAPES["口"])
         page.wait_for_function("document.querySelector('output').value.startsWith('口')")
         inks = [sample["strokes"] for sample in samples(2, seed=3)]
-        found = page.evaluate(
-            """async (inks) => {
-                const { loadRecognizer } = await import("./recognizer.js");
-                const recognize = await loadRecognizer("model.onnx");
-                const best = [];
-                for (const ink of inks) best.push((await recognize(ink))[0]);
-                return best;
-            }""",
-            inks,
-        )
+        found = best_in_browser(page, inks)
     recognizer = Recognizer(run)
     for ink, best in zip(inks, found, strict=True):
         wanted = recognizer.recognize(ink)[0]

@@ -120,7 +120,8 @@ def test_two_processes_over_gloo(hccr, train_arguments, tmp_path):
     assert torch.equal(seen[1][:8], whole[1::2])
     assert len(torch.cat(seen).unique(dim=0)) == 4 * 16
     assert done.stderr.count("Read 30 samples") == done.stdout.count("Trained for") == 1
-    assert len(list((tmp_path / "run/tensorboard").iterdir())) <= 2  # fitting, then validating
+    process_ids = {f.name.split(".")[-2] for f in (tmp_path / "run/tensorboard").glob("events*")}
+    assert len(process_ids) == 1
     result = json.loads((tmp_path / "run/result.json").read_text())
     alone = json.loads(hccr("evaluate", tmp_path / "run", val, "--json").out)
     assert (result["samples"], result["top1"]) == (17, pytest.approx(alone["top1"]))

@@ -6,6 +6,7 @@ from torch import Tensor, nn
 from hccr.models.fused import library
 from hccr.models.fused.bottleneck import fused_bottleneck
 from hccr.models.fused.stem import fused_stem
+from hccr.models.layers import ConvNorm
 from hccr.models.mobilenet import Bottleneck, MobileNetV2
 
 __all__ = ["compiler_obstacle", "fused_features", "obstacle"]
@@ -32,7 +33,7 @@ def compiler_obstacle() -> str | None:
 def fused_features(network: MobileNetV2, pictures: Tensor) -> Tensor:
     """What `network.features(pictures)` gives, with the same gradients for the parameters."""
     stem, blocks, neck = network.features
-    assert isinstance(blocks, nn.Sequential)
+    assert isinstance(stem, ConvNorm) and isinstance(blocks, nn.Sequential)
     if pictures.dtype != torch.float32 or pictures.shape[1] != stem.conv.in_channels:
         raise ValueError(f"expected float32 pictures with {stem.conv.in_channels} plane(s)")
     if torch.is_grad_enabled() and (pictures.requires_grad or not network.training):

@@ -78,9 +78,9 @@ class _Bottleneck(torch.autograd.Function):
         dx, d_weights = torch.empty_like(x), partial_sums(*weights.shape)
         d_bias, d_taps = partial_sums(wide), partial_sums(*taps.shape)
         rows = pad(expand.weight, (0, extra)).contiguous()
-        inputs = (x, weights, rows, expand.bias, taps, filtered, d_filtered, mix)
+        saved = (x, weights, rows, expand.bias, taps, filtered, d_filtered, mix)
         residual = gradient if has_residual else None
-        call("expand_backward", *shape, *inputs, residual, dx, d_weights, d_bias, d_taps)
+        call("expand_backward", *shape, *saved, residual, dx, d_weights, d_bias, d_taps)
 
         d_bias = d_bias.sum(0)
         d_expand, d_scale, matrix, offset = expand.backward(from_chunks(d_weights.sum(0)), d_bias)
