@@ -11,6 +11,6 @@ schedule:
 data:
   batch_size: 192
 trainer:
-  max_steps: 10500
+  max_steps: 7500
   label_smoothing: 0.05
   validations: 12

@@ -1,0 +1,5 @@
+# @package _global_
+defaults:
+  - table7_mobilenet
+augment:
+  elastic: 0.0

@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - table7_mobilenet
+input: orientation

@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - paper_type1
+  - override /model: mobilenet_type2
