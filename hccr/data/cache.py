@@ -12,10 +12,11 @@ from hccr.console import log
 from hccr.data.intake import Intake
 from hccr.data.store import FORMAT_VERSION, Store, write_store
 from hccr.formats.files import Found, find_files
+from hccr.formats.pictures import SUFFIXES as PICTURE_SUFFIXES
 from hccr.storage import cache_folder, clear_staging, staged
 
 # Raise this when a reader or the picture clean-up gives other points for the same file.
-_READING_VERSION = 2
+_READING_VERSION = 1
 
 
 def open_store(paths: Iterable[str | os.PathLike[str]], skip_bad: bool = False) -> Store:
@@ -57,7 +58,8 @@ def _content_key(found: list[Found]) -> str:
     if not memo.exists():
         digest = hashlib.sha256()
         for file in files:
-            digest.update(ascii(file.absolute().parts[-2:]).encode())
+            label = file.absolute().parent.name if file.suffix.lower() in PICTURE_SUFFIXES else ""
+            digest.update(ascii((label, file.name)).encode())
             with file.open("rb") as content:
                 digest.update(hashlib.file_digest(content, "sha256").digest())
         with staged(memo) as new:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hccr.errors import DataError
-from hccr.formats import archives, labels
+from hccr.formats import archives, labels, pictures
 from hccr.formats.file import File
 from hccr.formats.registry import KNOWN, Format, diagnose, format_of
 from hccr.ink import Sample
@@ -55,7 +55,8 @@ def _identify(file: File, named: bool) -> Found | None:
             raise DataError(f"{file.name}: the link leads nowhere")
         return None
     format = format_of(file.path, named)
-    if archives.is_archive(file.path):
+    # Pictures come by the million, and looking into each would make every start slow.
+    if file.path.suffix.lower() not in pictures.SUFFIXES and archives.is_archive(file.path):
         return Found(file, None, [])
     if format is None or (not named and format.is_part(file)):
         return None

@@ -43,7 +43,6 @@ class Clock(Callback):
         self.lr = 0.0
         self.stop_signal = 0
         self._signalled = 0
-        self._handlers: dict[int, Any] = {}
 
     @property
     def progress(self) -> float:
@@ -55,7 +54,7 @@ class Clock(Callback):
         self._hosts: Any = distributed.new_group(backend="gloo") if trainer.world_size > 1 else None
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
-                self._handlers[number] = signal.signal(number, self._on_signal)
+                signal.signal(number, self._on_signal)  # Lightning puts the old ones back
 
     def on_train_batch_start(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
         schedule, step = self.settings.schedule, self.position.step
@@ -85,10 +84,6 @@ class Clock(Callback):
         trainer.val_check_batch = 1 if due else math.inf
         if self.progress >= 1 or self.stop_signal:
             trainer.should_stop, trainer.limit_val_batches = True, 0
-
-    def release_signals(self) -> None:
-        while self._handlers:
-            signal.signal(*self._handlers.popitem())
 
     def _on_signal(self, number: int, _frame: object) -> None:
         """Finish the step, so that the checkpoint is whole. A second Ctrl-C does not wait."""

@@ -65,7 +65,6 @@ def train(settings: Settings) -> dict[str, Any] | None:
             accuracy = _fit(trainer, settings, task, network, card, clock, batch_size)
         finally:
             journal.close()
-            clock.release_signals()
         if not trainer.is_global_zero:
             return None
         journal.write_files()
@@ -123,7 +122,6 @@ def _fit(
             machine.loader(batches, settings, clock.position.step),
             validation(task.val.at_most(settings.trainer.val_samples)),
         )
-        clock.release_signals()
     if clock.progress < 1 or not len(task.val):
         return {}
     trainer.limit_val_batches = 1.0

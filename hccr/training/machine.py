@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import os
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -96,5 +97,12 @@ def loader(
         sampler=itertools.count(first_step) if isinstance(batches, TrainingBatches) else None,
         num_workers=2 * on_gpu if workers is None else workers,
         pin_memory=on_gpu,
+        worker_init_fn=_leave_process_group,
         generator=torch.Generator(),  # leaves the global one to the network
     )
+
+
+def _leave_process_group(_worker: int) -> None:
+    """Ctrl-C reaches a whole process group, and the run needs its workers to finish the step."""
+    if hasattr(os, "setpgrp"):
+        os.setpgrp()

@@ -30,9 +30,9 @@ def test_recognize_prints_a_json_line_a_sample(hccr, onnx_file, tmp_path):
     done = hccr(
         "recognize",
         tmp_path / "a.pot",
-        tmp_path / "b.png",
         "--model",
         onnx_file,
+        tmp_path / "b.png",
         "--top",
         2,
         "--json",

@@ -32,11 +32,11 @@ def test_store_is_found_again_by_content(tmp_path, monkeypatch):
     (tmp_path / "a/ink").mkdir(parents=True)
     write_jsonl(tmp_path / "a/ink/x.jsonl", samples(2, seed=5))
     first = open_store([tmp_path / "a"])
-    shutil.copytree(tmp_path / "a", tmp_path / "b")
+    shutil.copytree(tmp_path / "a/ink", tmp_path / "b")
     with monkeypatch.context() as patch:
         patch.setattr(cache, "write_store", None)
         assert open_store([tmp_path / "b"]).folder == first.folder
-    write_jsonl(tmp_path / "b/ink/x.jsonl", samples(3, seed=5))
+    write_jsonl(tmp_path / "b/x.jsonl", samples(3, seed=5))
     assert len(open_store([tmp_path / "b"])) == 18
 
 

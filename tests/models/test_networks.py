@@ -1,5 +1,6 @@
 import pytest
 import torch
+from torchvision.models.mobilenetv2 import InvertedResidual
 
 from hccr.errors import ConfigError
 from hccr.models import build, build_from
@@ -46,3 +47,11 @@ def test_transfer_keeps_the_rows_of_shared_classes():
     assert torch.equal(target.classifier.weight[[3, 0]], source.classifier.weight[[0, 2]])
     assert torch.equal(target.classifier.bias[[3, 0]], source.classifier.bias[[0, 2]])
     assert torch.equal(target.features[0].weight, source.features[0].weight)
+
+
+@pytest.mark.parametrize(("outputs", "stride"), [(16, 1), (32, 2)])
+def test_the_block_is_torchvisions(outputs, stride):
+    ours, theirs = Bottleneck(16, outputs, 4, stride), InvertedResidual(16, outputs, stride, 4)
+    theirs.load_state_dict(dict(zip(theirs.state_dict(), ours.state_dict().values(), strict=True)))
+    x = torch.randn(3, 16, 12, 12)
+    torch.testing.assert_close(ours(x), theirs(x))

@@ -66,7 +66,9 @@ def test_a_signal_loses_nothing(hccr, train_arguments, tmp_path, at_step, number
     command = [*train_arguments, *choices, "trainer.max_steps=12", "trainer.log_every=1"]
     hccr(*command, f"output={tmp_path / 'unbroken'}", "--config-dir", tmp_path)
     at_step(5, sending(number))
+    handler = signal.getsignal(number)
     assert f"{number.name} at step 5" in hccr.refusal(*command, "--config-dir", tmp_path)
+    assert signal.getsignal(number) is handler
     hccr("train", f"output={tmp_path / 'run'}", "resume=true")
     assert_same_weights(tmp_path / "run", tmp_path / "unbroken")
     assert logged_steps(tmp_path / "run") == list(range(1, 13))
