@@ -1,12 +1,14 @@
 import argparse
 import sys
 
-from benchmarks import inference, store, train
+from benchmarks import inference, pictures, store, train
 from hccr.errors import HccrError
+
+COMMANDS = {"train": train, "store": store, "inference": inference, "pictures": pictures}
 
 parser = argparse.ArgumentParser("scripts/benchmark")
 commands = parser.add_subparsers(required=True)
-for name, command in {"train": train, "store": store, "inference": inference}.items():
+for name, command in COMMANDS.items():
     subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
     command.declare(subparser)
     subparser.set_defaults(run=command.run)
