@@ -8,7 +8,7 @@ from torch.nn.functional import cross_entropy
 
 from hccr.models import build, fast
 from hccr.models.fast import FastNetwork, Plan, choose_plan
-from hccr.models.fused import library
+from hccr.models.fused import kernels as compiled_kernels
 
 SMALL = {"sequences": [[16, 2], [32, 1]], "last_channels": 16, "dense_units": 0}
 # Padded first channels, every tile height, odd sides down to 2×2, and attention between blocks.
@@ -86,7 +86,7 @@ def test_odd_widths_fall_back():
 
 def test_without_a_compiler_training_says_so_and_goes_on(hccr, train_arguments, monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
-    monkeypatch.setattr(library, "load", library.load.__wrapped__)
+    monkeypatch.setattr(compiled_kernels, "load", compiled_kernels.load.__wrapped__)
     notices = [line for line in hccr(*train_arguments).err.splitlines() if "full speed" in line]
     assert len(notices) == 1
     assert "no C++ compiler" in notices[0]

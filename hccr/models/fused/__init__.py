@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from hccr.models.fused import library
+from hccr.models.fused import kernels
 from hccr.models.fused.bottleneck import fused_bottleneck
 from hccr.models.fused.stem import fused_stem
 from hccr.models.layers import ConvNorm
@@ -16,16 +16,16 @@ def obstacle(network: MobileNetV2) -> str | None:
     """Why the kernels cannot run this network here, or None if they can."""
     for block in network.modules():
         if isinstance(block, Bottleneck) and any(
-            library.padding(layer.conv.out_channels) for layer in (block.expand, block.project)
+            kernels.padding(layer.conv.out_channels) for layer in (block.expand, block.project)
         ):
-            return f"block widths are not multiples of {library.LANES}"
+            return f"block widths are not multiples of {kernels.LANES}"
     return compiler_obstacle()
 
 
 def compiler_obstacle() -> str | None:
     try:
-        library.load()
-    except library.KernelsUnavailableError as error:
+        kernels.load()
+    except kernels.KernelsUnavailableError as error:
         return str(error)
     return None
 

@@ -5,7 +5,7 @@
 // into the cache, used, and computed again on the way back.
 #include "simd.h"
 
-constexpr long STRIP = 96;  // pixels handled at a time
+constexpr long STRIP = 96;              // pixels handled at a time
 constexpr long CACHED_IMAGE = 1 << 16;  // floats; fetching larger ones early evicts those in use
 
 template <int stride>
@@ -105,8 +105,8 @@ void moments(long parts, long threads, long pixels, long channels, const float *
         accumulate(sums + part * channels + c, total);
       }
       for (long c = 0; c < channels; c += LANES) {
-        product<SET>(ahead, c + LANES, count, {strip, 1, channels}, strip + c, channels, partial.data,
-                     LANES);
+        product<SET>(ahead, c + LANES, count, {strip, 1, channels}, strip + c, channels,
+                     partial.data, LANES);
         float *block = gram + part * channels * channels + c;
         for (long r = 0; r < c + LANES; r++)
           for (int l = 0; l < LANES; l++) block[r * channels + l] += partial.data[r * LANES + l];
@@ -126,20 +126,20 @@ void expand_forward(long parts, long threads, long images, long height, long wid
     Scratch padded((height + 2) * (width + 2) * LANES);
     for (long image = first; image < last; image++)
       for (long chunk = 0; chunk < chunks; chunk++) {
-        const long size = out_height * out_width * LANES, share = height * width * channels / chunks;
+        const long size = out_height * out_width * LANES,
+                   share = height * width * channels / chunks;
         float *out = filtered + (chunk * images + image) * size;
         ahead.clear(), ahead.add(out, size);
         ahead.add(x + ((image + 1) * chunks + chunk) * share, share);
         for (long y = 0; y < height; y++)
-          product<BIAS_RELU6>(ahead, width, depth,
-                              {x + (image * height + y) * width * channels, channels, 1},
-                              weights + chunk * depth * LANES, LANES,
-                              padded.data + ((y + 1) * (width + 2) + 1) * LANES, LANES,
-                              bias + chunk * LANES);
+          product<BIAS_RELU6>(
+              ahead, width, depth, {x + (image * height + y) * width * channels, channels, 1},
+              weights + chunk * depth * LANES, LANES,
+              padded.data + ((y + 1) * (width + 2) + 1) * LANES, LANES, bias + chunk * LANES);
         double *sum = sums + (2 * part * chunks + chunk) * LANES;
-        (stride == 1 ? depthwise<1> : depthwise<2>)(
-            padded.data, width + 2, out_height, out_width, taps + chunk * 9 * LANES, out, sum,
-            sum + chunks * LANES);
+        (stride == 1 ? depthwise<1> : depthwise<2>)(padded.data, width + 2, out_height, out_width,
+                                                    taps + chunk * 9 * LANES, out, sum,
+                                                    sum + chunks * LANES);
       }
   });
 }
@@ -160,8 +160,8 @@ void project_forward(long parts, long threads, long pixels, long chunks, long ch
         ahead.add(from + count * LANES, count * LANES);
         for (long p = 0; p < count; p++)
           UNROLL for (int l = 0; l < LANES; l += WIDTH)
-            store(active.data + p * step + c + l,
-                  relu6(load(from + p * LANES + l) * load(scale + c + l) + load(shift + c + l)));
+              store(active.data + p * step + c + l,
+                    relu6(load(from + p * LANES + l) * load(scale + c + l) + load(shift + c + l)));
       }
       float *out = y + at * channels;
       ahead.add(out + count * channels, count * channels);
@@ -232,12 +232,14 @@ void project_backward(long parts, long threads, long pixels, long chunks, long c
         const float *from = filtered + (chunk * pixels + at) * LANES;
         float *to = wide_gradient + (chunk * pixels + at) * LANES;
         const long onward = chunk + 1 < chunks ? pixels : count - chunk * pixels;
-        const long share = count * channels / chunks, later = (at + count) * channels + chunk * share;
+        const long share = count * channels / chunks,
+                   later = (at + count) * channels + chunk * share;
         ahead.clear();
-        ahead.add(from + onward * LANES, count * LANES), ahead.add(to + onward * LANES, count * LANES);
+        ahead.add(from + onward * LANES, count * LANES),
+            ahead.add(to + onward * LANES, count * LANES);
         ahead.add(gradient + later, share), ahead.add(y + later, share);
-        product<SET>(ahead, count, channels, {dy.data, step, 1}, weights + chunk * channels * LANES, LANES,
-                     to, LANES);
+        product<SET>(ahead, count, channels, {dy.data, step, 1}, weights + chunk * channels * LANES,
+                     LANES, to, LANES);
         for (int l = 0; l < LANES; l += WIDTH) {
           const vec times = load(scale + chunk * LANES + l), plus = load(shift + chunk * LANES + l);
           vec total{}, products{};
@@ -292,25 +294,27 @@ void expand_backward(long parts, long threads, long images, long height, long wi
             float *to = planes.data + n * plane_size + (y + 1) * row_step + LANES;
             for (long p = 0; p < out_width; p++, from += LANES, to += LANES)
               UNROLL for (int l = 0; l < LANES; l += WIDTH)
-                store(to + l, load(m + l) * load(wide_gradient + from + l) +
-                                  load(m + wide + l) * load(filtered + from + l) +
-                                  load(m + 2 * wide + l));
+                  store(to + l, load(m + l) * load(wide_gradient + from + l) +
+                                    load(m + wide + l) * load(filtered + from + l) +
+                                    load(m + 2 * wide + l));
           }
         const long slot = part * chunks + chunk;
         for (long row = 0; row < count * height; row += strip_rows) {
           const long taken = std::min(strip_rows, count * height - row), pixels = taken * width;
           const long at = start + row * width * channels;
-          product<BIAS_RELU6>(ahead, pixels, depth, {x + at, channels, 1}, weights + chunk * depth * LANES,
-                              LANES, strip.data, LANES, bias + chunk * LANES);
-          (stride == 1 ? depthwise_backward<1> : depthwise_backward<2>)(
-              strip.data, row, taken, height, width, planes.data, plane_size, row_step,
-              taps + chunk * 9 * LANES, tap_gradient + slot * 9 * LANES,
-              bias_gradient + slot * LANES);
+          product<BIAS_RELU6>(ahead, pixels, depth, {x + at, channels, 1},
+                              weights + chunk * depth * LANES, LANES, strip.data, LANES,
+                              bias + chunk * LANES);
+          (stride == 1 ? depthwise_backward<1>
+                       : depthwise_backward<2>)(strip.data, row, taken, height, width, planes.data,
+                                                plane_size, row_step, taps + chunk * 9 * LANES,
+                                                tap_gradient + slot * 9 * LANES,
+                                                bias_gradient + slot * LANES);
           product<ADD>(ahead, depth, pixels, {x + at, 1, channels}, strip.data, LANES,
                        weight_gradient + slot * depth * LANES, LANES);
           for (long c = 0; c < channels; c += LANES)
-            product<ADD>(ahead, pixels, LANES, {strip.data, LANES, 1}, rows + chunk * LANES * channels + c,
-                         channels, dx + at + c, channels);
+            product<ADD>(ahead, pixels, LANES, {strip.data, LANES, 1},
+                         rows + chunk * LANES * channels + c, channels, dx + at + c, channels);
         }
       }
     }
@@ -331,8 +335,8 @@ void add_affine(long parts, long threads, long pixels, long channels, const floa
         for (long c = 0; c < channels; c += WIDTH)
           store(out + p * channels + c, load(out + p * channels + c) + load(offset + c));
       for (long c = 0; c < channels; c += LANES)
-        product<ADD>(ahead, count, channels, {x + at * channels, channels, 1}, matrix + c * channels,
-                     LANES, out + c, channels);
+        product<ADD>(ahead, count, channels, {x + at * channels, channels, 1},
+                     matrix + c * channels, LANES, out + c, channels);
     }
   });
 }

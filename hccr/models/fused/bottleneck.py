@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hccr.models.fused.library import LANES, call, from_chunks, partial_sums, to_chunks
+from hccr.models.fused.kernels import LANES, call, from_chunks, partial_sums, to_chunks
 from hccr.models.fused.norm import FoldedLinear, Norm
 from hccr.models.mobilenet import Bottleneck
 

@@ -6,8 +6,11 @@ struct Patches {
   long planes, height, width, step;
   Scratch shifted;
   Patches(long planes, long height, long width)
-      : planes(planes), height(height), width(width),
-        step((height * width / LANES + 1) * LANES), shifted((9 * planes + 1) * step) {
+      : planes(planes),
+        height(height),
+        width(width),
+        step((height * width / LANES + 1) * LANES),
+        shifted((9 * planes + 1) * step) {
     std::fill_n(shifted.data + 9 * planes * step, height * width, 1.f);
   }
   const float *of(const float *pictures, long image) {
@@ -41,7 +44,7 @@ void stem_moments(long parts, long threads, long images, long planes, long heigh
             UNROLL for (int t = 0; t < 9; t++) totals[t] += load(rows + (i + t) * step + p) * other;
           }
           UNROLL for (int t = 0; t < 9; t++) for (int l = 0; l < WIDTH; l++)
-            gram[(part * size + i + t) * size + j] += totals[t][l];
+              gram[(part * size + i + t) * size + j] += totals[t][l];
         }
     }
   });
@@ -79,8 +82,8 @@ void stem_backward(long parts, long threads, long images, long planes, long heig
           const long count = std::min(strip, area - at);
           for (long p = 0, i = (image * area + at) * channels + c; p < count; p++, i += channels)
             UNROLL for (int l = 0; l < LANES; l += WIDTH)
-              store(passed.data + p * LANES + l,
-                    relu6_gradient(load(out + i + l), load(gradient + i + l)));
+                store(passed.data + p * LANES + l,
+                      relu6_gradient(load(out + i + l), load(gradient + i + l)));
           product<ADD>(ahead, size, count, {rows + at, patches.step, 1}, passed.data, LANES,
                        weight_gradient + (part * channels + c) * size, LANES);
         }
