@@ -17,6 +17,7 @@ data:
   val: null  # the same; left out, a part of data.path
   val_fraction: 0.05  # of the writers, or of the samples where writers are unknown
   batch_size: 128  # over all devices
+  focus: 0  # with init=, draw the samples that it finds hard more often; 4 suits a long run
   workers: null  # loader processes a device; left out, 2 for a GPU and none for the CPU
   skip_bad: false  # true counts bad files and goes on
   terms: null  # what the data's licence allows; kept in the model

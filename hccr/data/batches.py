@@ -25,7 +25,8 @@ def _batch(samples: Subset, planes: int | None, deformation: NDArray[np.float32]
 class TrainingBatches:
     """An endless run of shuffled epochs. Each of `world` processes takes its part of a batch.
 
-    `planes=None` leaves the drawing to the device.
+    `planes=None` leaves the drawing to the device. With `weights`, an epoch repeats some samples
+    and skips others, in proportion.
     """
 
     samples: Subset
@@ -35,6 +36,7 @@ class TrainingBatches:
     seed: int
     rank: int = 0
     world: int = 1
+    weights: NDArray[np.float64] | None = None
     _shuffled: tuple[int, NDArray[np.intp]] | None = field(default=None, init=False)
 
     def __getitem__(self, step: int) -> Batch:
@@ -49,7 +51,12 @@ class TrainingBatches:
     def _order(self, epoch: int) -> NDArray[np.intp]:
         if self._shuffled is None or self._shuffled[0] != epoch:
             random = np.random.default_rng([self.seed, 0, epoch])
-            self._shuffled = epoch, random.permutation(len(self.samples))
+            order = random.permutation(len(self.samples))
+            if self.weights is not None:
+                reached = np.cumsum(self.weights[order])
+                marks = (random.permutation(len(order)) + 0.5) * (reached[-1] / len(order))
+                order = order[np.searchsorted(reached, marks)]
+            self._shuffled = epoch, order
         return self._shuffled[1]
 
 

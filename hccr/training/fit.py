@@ -21,7 +21,7 @@ from hccr.models import build_from
 from hccr.models.fast import FastNetwork, keep_freed_memory
 from hccr.models.weights import load_model, save_model, transfer, write_tensors
 from hccr.runtime.locate import weights_file
-from hccr.training import machine
+from hccr.training import focus, machine
 from hccr.training.checkpoint import Checkpoint, Checkpoints
 from hccr.training.clock import Clock, Position
 from hccr.training.journal import Journal
@@ -117,6 +117,16 @@ def _fit(
         batches = TrainingBatches(
             task.train, batch_size, planes, settings.augment, settings.seed, *share
         )
+        if settings.data.focus:
+            run = RunFolder(Path(settings.output))
+            if clock.position.step and run.margins.exists():
+                margins = focus.kept_margins(run)
+            else:
+                runner.to(trainer.strategy.root_device)
+                margins = focus.measure_margins(runner, task.train, card.planes)
+                if trainer.is_global_zero:
+                    focus.keep_margins(run, margins)
+            batches.weights = focus.weights_from(margins, settings.data.focus)
         trainer.fit(
             module,
             machine.loader(batches, settings, clock.position.step),

@@ -40,6 +40,10 @@ class RunFolder:
     def calibration(self) -> Path:
         return self.path / CALIBRATION
 
+    @property
+    def margins(self) -> Path:
+        return self.path / "margins.safetensors"
+
     def stored_settings(self) -> dict[str, Any] | None:
         if not self.config.is_file():
             return None

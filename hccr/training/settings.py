@@ -17,6 +17,7 @@ class DataSettings:
     val: list[str] | None
     val_fraction: float
     batch_size: int
+    focus: float
     workers: int | None
     skip_bad: bool
     terms: str | None
@@ -78,7 +79,7 @@ _CHOICES = {
 }
 _POSITIVE = """optimizer.lr schedule.init_scale trainer.max_steps trainer.max_epochs
     trainer.num_nodes trainer.val_samples trainer.log_every data.batch_size"""
-_NOT_NEGATIVE = """seed data.workers optimizer.weight_decay trainer.validations
+_NOT_NEGATIVE = """seed data.workers data.focus optimizer.weight_decay trainer.validations
     trainer.checkpoint_seconds augment.rotation augment.shear augment.elastic"""
 _SHARES = "data.val_fraction optimizer.momentum schedule.warmup trainer.label_smoothing"
 
@@ -96,6 +97,8 @@ def check(settings: Settings) -> None:
             if (value := attrgetter(key)(settings)) is not None and not holds(value):
                 raise ConfigError(f"{key}={value}: must be {expected}")
     seconds(settings.trainer.max_time)
+    if settings.data.focus and not settings.init:
+        raise ConfigError("data.focus needs init=, the model that says which samples are hard")
 
 
 def seconds(max_time: str | None) -> int | None:

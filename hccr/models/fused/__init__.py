@@ -39,11 +39,12 @@ def fused_features(network: MobileNetV2, pictures: Tensor) -> Tensor:
     if torch.is_grad_enabled() and (pictures.requires_grad or not network.training):
         # The kernels differentiate neither the pictures nor a frozen norm.
         return network.features(pictures)
+    bf16 = torch.is_autocast_enabled("cpu")
     with torch.autocast("cpu", enabled=False):
         x = fused_stem(stem, pictures)
         for block in blocks:
             if isinstance(block, Bottleneck):
-                x = fused_bottleneck(block, x)
+                x = fused_bottleneck(block, x, bf16)
             else:
                 x = block(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
     return neck(x.permute(0, 3, 1, 2))

@@ -89,6 +89,15 @@ static void depthwise_backward(float *strip, long first_row, long rows, long hei
 
 extern "C" {
 
+// Intel's cores have two ports for fp32 products, so pairs of bf16 gain them nothing.
+int pairs_pay() {
+#if defined(__AVX512BF16__)
+  return __builtin_cpu_is("amd") != 0;
+#else
+  return 0;
+#endif
+}
+
 // gram[part] = x'x, its upper blocks only; sums[part] = the column sums.
 void moments(long parts, long threads, long pixels, long channels, const float *x, float *gram,
              double *sums) {
@@ -123,8 +132,12 @@ void expand_forward(long parts, long threads, long images, long height, long wid
   const long out_height = (height - 1) / stride + 1, out_width = (width - 1) / stride + 1;
   in_parts(images, parts, threads, [=](long part, long first, long last) {
     Ahead ahead;
-    Scratch padded((height + 2) * (width + 2) * LANES);
-    for (long image = first; image < last; image++)
+    Scratch padded((height + 2) * (width + 2) * LANES), packed(height * width * channels / PAIR);
+    const Weights expansion(weights, chunks, depth);
+    const long x_step = channels / PAIR;
+    for (long image = first; image < last; image++) {
+      const float *input =
+          along(packed.data, x + image * height * width * channels, height * width * channels);
       for (long chunk = 0; chunk < chunks; chunk++) {
         const long size = out_height * out_width * LANES,
                    share = height * width * channels / chunks;
@@ -132,15 +145,16 @@ void expand_forward(long parts, long threads, long images, long height, long wid
         ahead.clear(), ahead.add(out, size);
         ahead.add(x + ((image + 1) * chunks + chunk) * share, share);
         for (long y = 0; y < height; y++)
-          product<BIAS_RELU6>(
-              ahead, width, depth, {x + (image * height + y) * width * channels, channels, 1},
-              weights + chunk * depth * LANES, LANES,
+          product<BIAS_RELU6, true>(
+              ahead, width, depth, {input + y * width * x_step, x_step, 1},
+              expansion.data + chunk * depth * LANES, LANES,
               padded.data + ((y + 1) * (width + 2) + 1) * LANES, LANES, bias + chunk * LANES);
         double *sum = sums + (2 * part * chunks + chunk) * LANES;
         (stride == 1 ? depthwise<1> : depthwise<2>)(padded.data, width + 2, out_height, out_width,
                                                     taps + chunk * 9 * LANES, out, sum,
                                                     sum + chunks * LANES);
       }
+    }
   });
 }
 
@@ -152,6 +166,7 @@ void project_forward(long parts, long threads, long pixels, long chunks, long ch
   in_parts(pixels, parts, threads, [=](long part, long first, long last) {
     Ahead ahead;
     Scratch active(STRIP * step);
+    const Weights projection(weights, channels / LANES, wide);
     for (long at = first; at < last; at += STRIP) {
       const long count = std::min(STRIP, last - at);
       ahead.clear();
@@ -165,9 +180,10 @@ void project_forward(long parts, long threads, long pixels, long chunks, long ch
       }
       float *out = y + at * channels;
       ahead.add(out + count * channels, count * channels);
+      const float *input = along(active.data, active.data, count * step);
       for (long c = 0; c < channels; c += LANES)
-        product<SET>(ahead, count, wide, {active.data, step, 1}, weights + c * wide, LANES, out + c,
-                     channels);
+        product<SET, true>(ahead, count, wide, {input, step / PAIR, 1}, projection.data + c * wide,
+                           LANES, out + c, channels);
       for (long c = 0; c < channels; c += WIDTH) {
         vec total{}, squares{};
         for (long p = 0; p < count; p++) {
@@ -220,7 +236,8 @@ void project_backward(long parts, long threads, long pixels, long chunks, long c
   const long step = channels + LANES;
   in_parts(pixels, parts, threads, [=](long part, long first, long last) {
     Ahead ahead;
-    Scratch dy(STRIP * step), active(STRIP * LANES);
+    Scratch dy(STRIP * step), packed(STRIP * step), active(STRIP * LANES);
+    const Weights projection(weights, chunks, channels);
     for (long at = first; at < last; at += STRIP) {
       const long count = std::min(STRIP, last - at);
       for (long p = 0; p < count; p++)
@@ -228,6 +245,8 @@ void project_backward(long parts, long threads, long pixels, long chunks, long c
           store(dy.data + p * step + c, load(mix + c) * load(gradient + i + c) +
                                             load(mix + channels + c) * load(y + i + c) +
                                             load(mix + 2 * channels + c));
+      const float *by_pixel = along(packed.data, dy.data, count * step);
+      const float *by_channel = across(dy.data, dy.data, count, step);
       for (long chunk = 0; chunk < chunks; chunk++) {
         const float *from = filtered + (chunk * pixels + at) * LANES;
         float *to = wide_gradient + (chunk * pixels + at) * LANES;
@@ -238,8 +257,8 @@ void project_backward(long parts, long threads, long pixels, long chunks, long c
         ahead.add(from + onward * LANES, count * LANES),
             ahead.add(to + onward * LANES, count * LANES);
         ahead.add(gradient + later, share), ahead.add(y + later, share);
-        product<SET>(ahead, count, channels, {dy.data, step, 1}, weights + chunk * channels * LANES,
-                     LANES, to, LANES);
+        product<SET, true>(ahead, count, channels, {by_pixel, step / PAIR, 1},
+                           projection.data + chunk * channels * LANES, LANES, to, LANES);
         for (int l = 0; l < LANES; l += WIDTH) {
           const vec times = load(scale + chunk * LANES + l), plus = load(shift + chunk * LANES + l);
           vec total{}, products{};
@@ -252,8 +271,9 @@ void project_backward(long parts, long threads, long pixels, long chunks, long c
           accumulate(sums + (2 * part * chunks + chunk) * LANES + l, total);
           accumulate(sums + ((2 * part + 1) * chunks + chunk) * LANES + l, products);
         }
-        product<ADD>(ahead, channels, count, {dy.data, 1, step}, active.data, LANES,
-                     weight_gradient + (part * chunks + chunk) * channels * LANES, LANES);
+        product<ADD, true>(ahead, channels, count, {by_channel, 1, step},
+                           across(active.data, active.data, count, LANES), LANES,
+                           weight_gradient + (part * chunks + chunk) * channels * LANES, LANES);
       }
     }
   });
@@ -273,10 +293,14 @@ void expand_backward(long parts, long threads, long images, long height, long wi
   in_parts(images, parts, threads, [=](long part, long first, long last) {
     Ahead ahead;
     Scratch planes(group * plane_size), strip(strip_rows * width * LANES);
+    Scratch packed(strip_rows * width * LANES), x_along((PAIR - 1) * group * area * channels);
+    Scratch x_across((PAIR - 1) * group * area * channels);
+    const Weights expansion(weights, chunks, depth), transposed(rows, chunks, LANES, channels);
     for (long image = first; image < last; image += group) {
       const long count = std::min(group, last - image), start = image * area * channels;
       const size_t bytes = count * area * channels * sizeof(float);
       residual ? memcpy(dx + start, residual + start, bytes) : memset(dx + start, 0, bytes);
+      const float *by_pixel = along(x_along.data, x + start, count * area * channels);
       for (long chunk = 0; chunk < chunks; chunk++) {
         long from = (chunk * images + image) * out_height * out_width * LANES;
         const float *m = mix + chunk * LANES;
@@ -301,20 +325,26 @@ void expand_backward(long parts, long threads, long images, long height, long wi
         const long slot = part * chunks + chunk;
         for (long row = 0; row < count * height; row += strip_rows) {
           const long taken = std::min(strip_rows, count * height - row), pixels = taken * width;
-          const long at = start + row * width * channels;
-          product<BIAS_RELU6>(ahead, pixels, depth, {x + at, channels, 1},
-                              weights + chunk * depth * LANES, LANES, strip.data, LANES,
-                              bias + chunk * LANES);
+          const long within = row * width * channels, at = start + within;
+          const float *by_channel = PAIR == 1 ? x + at : x_across.data + within;
+          if (PAIR > 1 && chunk == 0) across(x_across.data + within, x + at, pixels, channels);
+          product<BIAS_RELU6, true>(ahead, pixels, depth,
+                                    {by_pixel + within / PAIR, channels / PAIR, 1},
+                                    expansion.data + chunk * depth * LANES, LANES, strip.data,
+                                    LANES, bias + chunk * LANES);
           (stride == 1 ? depthwise_backward<1>
                        : depthwise_backward<2>)(strip.data, row, taken, height, width, planes.data,
                                                 plane_size, row_step, taps + chunk * 9 * LANES,
                                                 tap_gradient + slot * 9 * LANES,
                                                 bias_gradient + slot * LANES);
-          product<ADD>(ahead, depth, pixels, {x + at, 1, channels}, strip.data, LANES,
-                       weight_gradient + slot * depth * LANES, LANES);
+          product<ADD, true>(ahead, depth, pixels, {by_channel, 1, channels},
+                             across(packed.data, strip.data, pixels, LANES), LANES,
+                             weight_gradient + slot * depth * LANES, LANES);
+          const float *gradients = along(packed.data, strip.data, pixels * LANES);
           for (long c = 0; c < channels; c += LANES)
-            product<ADD>(ahead, pixels, LANES, {strip.data, LANES, 1},
-                         rows + chunk * LANES * channels + c, channels, dx + at + c, channels);
+            product<ADD, true>(ahead, pixels, LANES, {gradients, LANES / PAIR, 1},
+                               transposed.data + chunk * LANES * channels + c, channels,
+                               dx + at + c, channels);
         }
       }
     }
@@ -326,6 +356,8 @@ void add_affine(long parts, long threads, long pixels, long channels, const floa
                 const float *matrix, const float *offset, float *dx) {
   in_parts(pixels, parts, threads, [=](long, long first, long last) {
     Ahead ahead;
+    Scratch packed(STRIP * channels);
+    const Weights mixing(matrix, channels / LANES, channels);
     for (long at = first; at < last; at += STRIP / 2) {
       const long count = std::min(STRIP / 2, last - at);
       float *out = dx + at * channels;
@@ -334,9 +366,10 @@ void add_affine(long parts, long threads, long pixels, long channels, const floa
       for (long p = 0; p < count; p++)
         for (long c = 0; c < channels; c += WIDTH)
           store(out + p * channels + c, load(out + p * channels + c) + load(offset + c));
+      const float *input = along(packed.data, x + at * channels, count * channels);
       for (long c = 0; c < channels; c += LANES)
-        product<ADD>(ahead, count, channels, {x + at * channels, channels, 1},
-                     matrix + c * channels, LANES, out + c, channels);
+        product<ADD, true>(ahead, count, channels, {input, channels / PAIR, 1},
+                           mixing.data + c * channels, LANES, out + c, channels);
     }
   });
 }

@@ -1,26 +1,29 @@
 """An inverted bottleneck as one autograd node over the kernels in bottleneck.cpp."""
 
+from functools import partial
 from typing import Any
 
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hccr.models.fused.kernels import LANES, call, from_chunks, partial_sums, to_chunks
+from hccr.models.fused import kernels
+from hccr.models.fused.kernels import LANES, from_chunks, partial_sums, to_chunks
 from hccr.models.fused.norm import FoldedLinear, Norm
 from hccr.models.mobilenet import Bottleneck
 
 
-def fused_bottleneck(block: Bottleneck, x: Tensor) -> Tensor:
+def fused_bottleneck(block: Bottleneck, x: Tensor, bf16: bool) -> Tensor:
     """`x` is [batch, height, width, channels], zero-padded to a multiple of LANES channels."""
     layers = (block.expand, block.depthwise, block.project)
     parameters = [p for layer in layers for p in (layer.conv.weight, *layer.norm.parameters())]
-    return _Bottleneck.apply(block, x.contiguous(), *parameters)
+    return _Bottleneck.apply(block, bf16, x.contiguous(), *parameters)
 
 
 class _Bottleneck(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, block: Bottleneck, x: Tensor, *_parameters: Tensor) -> Tensor:
+    def forward(ctx: Any, block: Bottleneck, bf16: bool, x: Tensor, *_: Tensor) -> Tensor:
+        call = partial(kernels.call, bf16=bf16)
         images, height, width, channels = x.shape
         wide, depth = block.expand.conv.weight.shape[:2]
         narrow, chunks, stride = block.project.conv.out_channels, wide // LANES, block.stride
@@ -54,13 +57,13 @@ class _Bottleneck(torch.autograd.Function):
         out, residual = torch.empty_like(y), x if block.has_residual else None
         call("scale_shift", pixels, narrow, y, last.scale, last.shift, residual, out)
         ctx.save_for_backward(x, filtered, y, weights, taps, projection)
-        ctx.rest = (block.has_residual, shape, expand, middle, last)
+        ctx.rest = (call, block.has_residual, shape, expand, middle, last)
         return out
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
         x, filtered, y, weights, taps, projection = ctx.saved_tensors
-        has_residual, shape, expand, middle, last = ctx.rest
+        call, has_residual, shape, expand, middle, last = ctx.rest
         channels, depth, chunks = shape[3:6]
         pixels, (narrow, wide), extra = last.count, projection.shape, channels - depth
         gradient = gradient.contiguous()
@@ -87,6 +90,7 @@ class _Bottleneck(torch.autograd.Function):
         matrix, offset = to_chunks(pad(matrix, (0, extra, 0, extra))), pad(offset, (0, extra))
         call("add_affine", expand.norm.count, channels, x, matrix, offset, dx)
         return (
+            None,
             None,
             dx,
             *(d_expand.view(wide, depth, 1, 1), d_scale, d_bias),

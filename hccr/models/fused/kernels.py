@@ -23,8 +23,11 @@ class KernelsUnavailableError(Exception):
 
 
 @functools.cache
-def load() -> ctypes.CDLL:
-    compiler = [*shlex.split(os.environ.get("CXX") or "c++"), *_FLAGS]
+def load(bf16: bool = False) -> ctypes.CDLL:
+    """With `bf16`, products round their operands to it, on processors where that is faster."""
+    if bf16 and not load().pairs_pay():
+        return load()
+    compiler = [*shlex.split(os.environ.get("CXX") or "c++"), *_FLAGS, *["-DBF16"] * bf16]
     sources = sorted(_FOLDER.glob("*.cpp"))
     try:
         # The macros name the compiler and the instruction sets, so unlike nodes can share a cache.
@@ -48,7 +51,7 @@ def _parts() -> int:
     return max(8, torch.get_num_threads())
 
 
-def call(kernel: str, *arguments: int | Tensor | None) -> None:
+def call(kernel: str, *arguments: int | Tensor | None, bf16: bool = False) -> None:
     values: list[ctypes.c_long | ctypes.c_void_p] = []
     for argument in (_parts(), torch.get_num_threads(), *arguments):
         if isinstance(argument, int):
@@ -59,7 +62,7 @@ def call(kernel: str, *arguments: int | Tensor | None) -> None:
             values.append(ctypes.c_void_p(argument.data_ptr()))
         else:
             raise ValueError(f"{kernel} needs contiguous full-precision tensors on the CPU")
-    getattr(load(), kernel)(*values)
+    getattr(load(bf16), kernel)(*values)
 
 
 def partial_sums(*shape: int, dtype: torch.dtype = torch.float32) -> Tensor:

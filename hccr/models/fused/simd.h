@@ -57,10 +57,57 @@ struct Scratch {
   }
 };
 
+// Products take their operands through `along` and `across`. Built with BF16, those round each
+// two neighbours in depth into the space of one float, and one instruction multiplies both. Sums
+// and everything that is stored stay fp32.
+#if defined(BF16) && defined(__AVX512BF16__)
+constexpr long PAIR = 2;
+
+INLINE vec multiply_add(vec sum, const float *left, vec right) {
+  return _mm512_dpbf16_ps(sum, (__m512bh)_mm512_set1_ps(*left), (__m512bh)right);
+}
+
+// For a depth that runs along the rows: `count` floats, whose offsets shrink by PAIR.
+INLINE const float *along(float *to, const float *from, long count) {
+  for (long i = 0; i < count; i += WIDTH)
+    _mm256_storeu_ps(to + i / PAIR, (__m256)_mm512_cvtneps_pbh(load(from + i)));
+  return to;
+}
+
+// For a depth that runs across the rows: `rows` of `step` floats become PAIR times fewer.
+INLINE const float *across(float *to, const float *from, long rows, long step) {
+  const __m512i zip = _mm512_set_epi16(31, 15, 30, 14, 29, 13, 28, 12, 27, 11, 26, 10, 25, 9, 24, 8,
+                                       23, 7, 22, 6, 21, 5, 20, 4, 19, 3, 18, 2, 17, 1, 16, 0);
+  for (long r = 0; r < rows; r += PAIR)
+    for (long c = 0; c < step; c += WIDTH) {
+      const vec second = r + 1 < rows ? load(from + (r + 1) * step + c) : vec{};
+      const __m512i both = (__m512i)_mm512_cvtne2ps_pbh(second, load(from + r * step + c));
+      store(to + r / PAIR * step + c, (vec)_mm512_permutexvar_epi16(zip, both));
+    }
+  return to;
+}
+#else
+constexpr long PAIR = 1;
+INLINE vec multiply_add(vec sum, const float *left, vec right) { return sum + splat(*left) * right; }
+INLINE const float *along(float *, const float *from, long) { return from; }
+INLINE const float *across(float *, const float *from, long, long) { return from; }
+#endif
+
+// Weights as products take them: `blocks` of [depth, step], each starting where it did before.
+struct Weights {
+  Scratch packed;
+  const float *data;
+  Weights(const float *from, long blocks, long depth, long step = LANES)
+      : packed((PAIR - 1) * blocks * depth * step), data(PAIR == 1 ? from : packed.data) {
+    for (long at = 0; PAIR > 1 && at < blocks * depth * step; at += depth * step)
+      across(packed.data + at, from + at, depth, step);
+  }
+};
+
 // Memory that a kernel will need next. Products fetch it, a few bytes a step, while they
 // multiply; otherwise the multipliers and the memory bus would take turns to idle.
 struct Ahead {
-  static constexpr long BYTES_A_STEP = 16, CAPACITY = 256;
+  static constexpr long BYTES_A_STEP = 16 * PAIR, CAPACITY = 256;
   const char *at[CAPACITY], *end[CAPACITY];
   long next = 0, count = 0;
   void clear() { next = count = 0; }
@@ -82,7 +129,7 @@ struct Left {  // element (row, k) is data[row * row_step + k * depth_step]
 };
 enum Mode { SET, ADD, BIAS_RELU6 };
 
-template <Mode mode, int rows>
+template <Mode mode, bool packed, int rows>
 INLINE void tile(long depth, Left a, const float *b, long b_step, float *c, long c_step,
                  const float *bias, const char *wanted) {
   vec sum[rows][VECTORS];
@@ -93,24 +140,26 @@ INLINE void tile(long depth, Left a, const float *b, long b_step, float *c, long
   const float *column = a.data;
   _Pragma("GCC unroll 2") for (long k = 0; k < depth; k++, column += a.depth_step, b += b_step) {
     __builtin_prefetch(wanted + k * Ahead::BYTES_A_STEP, 0, 2);
-    UNROLL for (int r = 0; r < rows; r++) {
-      vec left = splat(column[r * a.row_step]);
-      UNROLL for (int v = 0; v < VECTORS; v++) sum[r][v] += left * load(b + v * WIDTH);
+    UNROLL for (int r = 0; r < rows; r++) UNROLL for (int v = 0; v < VECTORS; v++) {
+      const float *left = column + r * a.row_step;
+      const vec right = load(b + v * WIDTH);
+      sum[r][v] = packed ? multiply_add(sum[r][v], left, right) : sum[r][v] + splat(*left) * right;
     }
   }
   UNROLL for (int r = 0; r < rows; r++) UNROLL for (int v = 0; v < VECTORS; v++)
     store(c + r * c_step + v * WIDTH, mode == BIAS_RELU6 ? relu6(sum[r][v]) : sum[r][v]);
 }
 
-// c[rows, LANES] = a[rows, depth] b[depth, LANES]. Operands are small enough to need no packing.
-template <Mode mode>
+// c[rows, LANES] = a[rows, depth] b[depth, LANES]. `packed` operands come from `along` or `across`.
+template <Mode mode, bool packed = false>
 static __attribute__((noinline)) void product(Ahead &ahead, long rows, long depth, Left a,
                                               const float *b, long b_step, float *c, long c_step,
                                               const float *bias = nullptr) {
-#define TILES(count, condition)                                                        \
-  for (; rows >= count && (condition); rows -= count) {                                \
-    tile<mode, count>(depth, a, b, b_step, c, c_step, bias, ahead.take(depth));        \
-    a.data += count * a.row_step, c += count * c_step;                                 \
+  if (packed) depth = (depth + PAIR - 1) / PAIR;
+#define TILES(count, condition)                                                         \
+  for (; rows >= count && (condition); rows -= count) {                                 \
+    tile<mode, packed, count>(depth, a, b, b_step, c, c_step, bias, ahead.take(depth)); \
+    a.data += count * a.row_step, c += count * c_step;                                  \
   }
   // Two tiles of 4 keep the multipliers busier than one of 6 and one of 2.
   TILES(TILE_ROWS, rows != 8)
