@@ -2,17 +2,30 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
 from hccr.errors import DataError
 from hccr.textfiles import read_text
 
-__all__ = ["NAMES", "characters", "load"]
+__all__ = ["LOOK_ALIKES", "NAMES", "characters", "is_hanzi", "load"]
 
 # One class: a character with any combining marks, variation selectors or joined emoji after it.
 _CHARACTER = re.compile(
     "\\S(?:[\u0300-\u036f\u20e3\ufe00-\ufe0f\U0001f3fb-\U0001f3ff\U000e0100-\U000e01ef]|\u200d\\S)*"
+)
+_HANZI = re.compile("[\u3400-\u4dbf\u4e00-\u9fff\U00020000-\U0003ffff]")
+# What HKSCS-2008 added to the 2004 edition, which is the one that Python's codec knows.
+_HKSCS_2008 = (
+    "㡵𡵓𣚞𦀡㻬𥣞㫵竼龗𤅡𨤍𣇪𠪊𣉞䌊蒄龖鐯䤰蘓墖靊鈘秐稲晠権袝瑌篅枂稬剏遆"
+    "㓦珄𥶹瓆鿇垳䤯呌䄱𣚎堘穲𧭥讏䚮𦺈䆁𥶙箮𢒼鿈𢓁𢓉𢓌鿉蔄𣖻䂴鿊䓡𪷿拁灮鿋"
+)
+
+# Signs that differ only in size, place or width, which normalising removes. The likeliest is first.
+LOOK_ALIKES = (
+    *("0O〇o○。°", "1l|", "Cc", "Pp", "Ss", "Uu∪", "Vv", "Ww", "Xx×", "Zz", "-—_", "，,’", "、\\`"),
+    *(".·", "；;", "：:", "？?", "！!", "（(", "）)", "～~", "<〈", ">〉", "△Δ", "✓√"),
 )
 
 
@@ -21,14 +34,15 @@ def characters(text: str) -> list[str]:
     return list(dict.fromkeys(_CHARACTER.findall(text)))
 
 
-def _is_hanzi(text: str) -> bool:
-    return len(text) == 1 and ("\u3400" <= text <= "\u9fff" or text >= "\U00020000")
+def is_hanzi(text: str) -> bool:
+    return _HANZI.fullmatch(text) is not None
 
 
 def _double_byte(encoding: str, first: int, last: int) -> list[str]:
     """The hanzi between two codes of a legacy encoding, in its order."""
     texts = (code.to_bytes(2).decode(encoding, "ignore") for code in range(first, last + 1))
-    return [text for text in texts if _is_hanzi(text)]
+    # A compatibility ideograph is the same character as its unified one.
+    return [unicodedata.normalize("NFC", text) for text in texts if is_hanzi(text)]
 
 
 def _big5() -> list[str]:
@@ -43,7 +57,9 @@ _NAMED: dict[str, Callable[[], list[str]]] = {
     "gb2312-1": lambda: _double_byte("gb2312", 0xB0A1, 0xD7F9),
     "gb2312": lambda: _double_byte("gb2312", 0xB0A1, 0xF7FE),
     "big5": _big5,
-    "30k": lambda: _bundled("hanzi.txt") + _NAMED["ascii"]() + _bundled("symbols.txt"),
+    "hkscs": lambda: _big5() + _double_byte("big5hkscs", 0x8740, 0xFEFE) + list(_HKSCS_2008),
+    "30k": lambda: _bundled("hanzi.txt") + _NAMED["ascii"]() + _NAMED["symbols"](),
+    "symbols": lambda: _bundled("symbols.txt"),
     "ascii": lambda: [chr(code) for code in range(0x21, 0x7F)],
     "digits": lambda: list("0123456789"),
 }

@@ -4,6 +4,7 @@ import json
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 MODEL_HELP = "a run folder, an exported file or a shipped model's name"
@@ -21,6 +22,19 @@ def add_json(parser: ArgumentParser) -> None:
 
 def add_skip_bad(parser: ArgumentParser) -> None:
     parser.add_argument("--skip-bad", action="store_true", help="count bad files and go on")
+
+
+def add_sources(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("sources of made ink (what they lack comes from Noto Sans)")
+    group.add_argument("--glyphwiki", type=Path, metavar="DUMP", help="GlyphWiki's dump")
+    many: dict[str, Any] = {"type": Path, "action": "append", "default": []}
+    group.add_argument(
+        "--centre-lines", metavar="PATH", help="strokes in order; may repeat", **many
+    )
+    group.add_argument("--font", metavar="FILE", help="may repeat", **many)
+    group.add_argument(
+        "--splice", metavar="DATA", help="real ink to take parts from, with --glyphwiki", **many
+    )
 
 
 def print_json(value: Any) -> None:

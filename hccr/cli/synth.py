@@ -1,9 +1,10 @@
-"""Simulate handwriting from a font, as JSON Lines."""
+"""Make handwriting, as JSON Lines."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from hccr.cli.shared import positive
+from hccr.cli.shared import add_sources, positive
+from hccr.console import log
 from hccr.errors import ConfigError
 from hccr.storage import staged
 
@@ -14,20 +15,28 @@ def declare(parser: ArgumentParser) -> None:
     which.add_argument("--charset", help="a name or a text file; default: 100 common characters")
     which.add_argument("--text", help="the characters themselves")
     parser.add_argument("--writers", type=positive, default=10, help="samples of each character")
-    parser.add_argument("--font", type=Path, help="default: Noto Sans CJK")
+    parser.add_argument(
+        "--style", choices=["printed", "cursive", "careless", "learner"], help="default: a mix"
+    )
     parser.add_argument("--seed", type=positive, default=1, help="another seed gives other writers")
+    add_sources(parser)
 
 
 def run(options: Namespace) -> None:
     from hccr import charsets
+    from hccr.data.made import scribe_for
     from hccr.formats.json_ink import to_line
-    from hccr.synth import STARTER_CHARACTERS, simulate
+    from hccr.synth import STARTER_CHARACTERS, Sources, simulate
 
     if options.output.exists():
         raise ConfigError(f"{options.output}: already exists; name a new file")
     text = options.text or STARTER_CHARACTERS
     labels = charsets.load(options.charset) if options.charset else charsets.characters(text)
+    sources = Sources(options.glyphwiki, options.centre_lines, options.font)
+    scribe = scribe_for(labels, sources, options.splice)
     with staged(options.output) as new, new.open("w", encoding="utf-8") as file:
-        for sample in simulate(labels, options.writers, options.font, options.seed):
+        for sample in simulate(labels, options.writers, scribe, options.seed, options.style):
             file.write(to_line(sample.to_ink(), sample.label, sample.writer))
+    for terms in scribe.terms:
+        log.info(terms)
     print(options.output)

@@ -1,19 +1,37 @@
-"""The data that `hccr train` uses when it is given none."""
+"""The stored samples that `hccr train` uses when it is given none."""
 
 import hashlib
 from pathlib import Path
 
+import numpy as np
+
 from hccr.data.cache import cached_store
+from hccr.data.made import MadeStream
 from hccr.data.store import Store, write_store
-from hccr.synth import simulate
-from hccr.synth.fonts import DEFAULT_FONT_TERMS
+from hccr.ink import Ink
+from hccr.synth import Scribe, Sources, simulate
 
 _WRITERS = 60
+_FROM_STREAM, _FAR = 4096, 2**40
 
 
 def simulated_store(labels: list[str]) -> Store:
     def write(folder: Path) -> None:
-        records = ((s.to_ink(), s.label, s.writer) for s in simulate(labels, _WRITERS))
-        write_store(folder, records, [DEFAULT_FONT_TERMS], [])
+        scribe = Scribe(labels, Sources())
+        records = ((s.to_ink(), s.label, s.writer) for s in simulate(labels, _WRITERS, scribe))
+        write_store(folder, records, scribe.terms, [])
 
     return cached_store("font-" + hashlib.sha256(ascii(labels).encode()).hexdigest()[:32], write)
+
+
+def stream_store(made: MadeStream) -> Store:
+    """Samples from further on than training goes, to validate on and to calibrate exports with."""
+    points, classes = made.at(np.arange(_FAR, _FAR + _FROM_STREAM))
+    labels = [made.labels[number] for number in classes]
+
+    def write(folder: Path) -> None:
+        inks = (Ink(rows.astype(float)) for rows in points)
+        write_store(folder, zip(inks, labels, [None] * len(labels), strict=True), [], [])
+
+    digest = hashlib.sha256(points.tobytes() + ascii(labels).encode())
+    return cached_store(f"made-{digest.hexdigest()[:32]}", write)

@@ -41,6 +41,10 @@ class Store:
         # A loader's worker maps the files again instead of being sent their content.
         return Store, (self.folder,)
 
+    def points(self, index: int) -> NDArray[np.float32]:
+        start = self._starts[index]
+        return np.asarray(self._points)[start : start + self.lengths[index]].astype(np.float32)
+
     def padded(self, indices: NDArray[np.intp]) -> NDArray[np.float32]:
         """[samples, points, 3], each sample's last point repeated up to the longest's length."""
         lengths = self.lengths[indices, None]

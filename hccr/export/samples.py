@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hccr.card import Card, check_version
+from hccr.ink import padded
 from hccr.models.weights import read_tensors
 from hccr.runtime.locate import CALIBRATION
 from hccr.synth import STARTER_CHARACTERS, simulate
@@ -21,6 +22,4 @@ def reference_points(weights: Path, card: Card) -> NDArray[np.float32]:
         return tensors["points"].numpy()
     hanzi = [label for label in card.labels if len(label) == 1 and "\u4e00" <= label <= "\u9fa5"]
     labels = np.random.default_rng(0).permutation(hanzi or list(STARTER_CHARACTERS))[:_CLASSES]
-    inks = [sample.to_ink().in_unit_box() for sample in simulate(labels.tolist(), _WRITERS)]
-    longest = max(map(len, inks))
-    return np.stack([np.pad(ink, ((0, longest - len(ink)), (0, 0)), "edge") for ink in inks])
+    return padded([s.to_ink().in_unit_box() for s in simulate(labels.tolist(), _WRITERS)])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -54,6 +54,14 @@ class Ink:
         points[:, :2] -= points[:, :2].min(0)
         points[:, :2] /= points[:, :2].max() or 1
         return points.astype(np.float32)
+
+
+def padded(inks: Sequence[NDArray[np.floating]]) -> NDArray[np.float32]:
+    """[samples, points, 3], each sample's last point repeated up to the longest's length."""
+    batch = np.empty((len(inks), max(map(len, inks)), 3), np.float32)
+    for row, points in zip(batch, inks, strict=True):
+        row[: len(points)], row[len(points) :] = points, points[-1]
+    return batch
 
 
 @dataclass(slots=True, eq=False)

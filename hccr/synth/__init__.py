@@ -1,17 +1,16 @@
-"""Simulated handwriting: a font's centre-lines, redrawn by made-up writers."""
+"""Made handwriting: skeletons, centre-lines, fonts and parts of real ink, by made-up writers."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from hccr.console import log
 from hccr.errors import DataError
-from hccr.ink import Sample
-from hccr.synth.fonts import centre_lines
+from hccr.ink import Ink, Sample
 from hccr.synth.hand import Hand
+from hccr.synth.scribe import Scribe, Sources
 
-__all__ = ["STARTER_CHARACTERS", "simulate"]
+__all__ = ["STARTER_CHARACTERS", "Scribe", "Sources", "simulate", "writable"]
 
 STARTER_CHARACTERS = (
     "一二三四五六七八九十百千万的是不了在人有我他这个们中来上大为和国地到以说时要就出会可也你对生能而子"
@@ -19,17 +18,29 @@ STARTER_CHARACTERS = (
 )
 
 
+def writable(labels: Sequence[str], scribe: Scribe) -> list[str]:
+    """The labels that have a source. The others are reported."""
+    missing = [label for label in labels if label not in scribe]
+    if len(missing) == len(labels):
+        raise DataError(f"no source has any of the characters asked for: {' '.join(missing[:10])}")
+    if missing:
+        log.warning(f"No source has {len(missing):,} characters: {' '.join(missing[:10])}")
+    return [label for label in labels if label in scribe]
+
+
 def simulate(
-    labels: Sequence[str], writers: int, font: Path | None = None, seed: int = 0
+    labels: Sequence[str],
+    writers: int,
+    scribe: Scribe | None = None,
+    seed: int = 0,
+    style: str | None = None,
 ) -> Iterator[Sample]:
-    """One sample of each label from each writer. Labels that the font lacks are reported."""
-    glyphs = centre_lines(labels, font)
-    if not glyphs:
-        raise DataError(f"{font or 'The default font'} has none of the characters asked for")
-    if missing := [label for label in labels if label not in glyphs]:
-        log.warning(f"The font lacks {len(missing):,} characters: {' '.join(missing[:10])}")
+    """One sample of each label from each writer; with no `style`, writers of every style."""
+    scribe = scribe or Scribe(labels, Sources())
+    labels = writable(labels, scribe)
     for writer in range(writers):
         random = np.random.default_rng([seed, writer])
-        hand = Hand.draw(random)
-        for label, strokes in glyphs.items():
-            yield Sample(hand.write(strokes, random), label, f"simulated-{seed}-{writer}")
+        hand = Hand.draw(random, style)
+        for label in labels:
+            points = (scribe.write(label, hand, random) * (1000, 1000, 1)).round()
+            yield Sample(Ink(points), label, f"simulated-{seed}-{writer}")

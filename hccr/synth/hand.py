@@ -1,37 +1,144 @@
 """A made-up writer, who bends a glyph's centre-lines the way hands do."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from hccr.ink import Ink
+from hccr.synth.glyph import Points
+
+# What a piece of a character is, which decides how much a hand may change it.
+STROKES, TRACED, WRITTEN = 0, 1, 2
+_STEP = 0.025  # ems between the points that a hand moves through
+_WAVES = 4
+
+# The ranges of looseness, rounding, joining and shake.
+STYLES = {
+    "printed": ((0.008, 0.018), (0, 2), (0, 0.15), (0, 0.001)),
+    "cursive": ((0.012, 0.026), (1, 6), (0.35, 1.0), (0, 0.001)),
+    "careless": ((0.02, 0.032), (0, 5), (0.1, 0.7), (0, 0.003)),
+    "learner": ((0.014, 0.03), (0, 1), (0, 0), (0.003, 0.008)),
+}
+_MIX = ("printed",) * 2 + ("cursive",) * 4 + ("careless",) * 3 + ("learner",)
 
 
-@dataclass(frozen=True)
-class Hand:
+class Hand(NamedTuple):
     slant: float  # of verticals
     rise: float  # of horizontals, which climb to the right in most Chinese hands
-    looseness: float  # how far parts stray, in ems
-    rounding: float  # how much corners are cut, from 0 to 1
+    looseness: float  # how far strokes stray, in ems
+    rounding: float  # passes of smoothing, which cut corners
+    joining: float  # the chance that the pen stays down between two close strokes
+    shake: float  # tremor, in ems
 
     @classmethod
-    def draw(cls, random: np.random.Generator) -> "Hand":
-        return cls(
-            slant=random.normal(0, 0.07),
-            rise=random.normal(0.1, 0.07),
-            looseness=random.uniform(0.008, 0.028),
-            rounding=random.uniform(0, 1),
-        )
+    def draw(cls, random: np.random.Generator, style: str | None = None) -> "Hand":
+        style = style or _MIX[int(random.random() * len(_MIX))]
+        slant, rise = random.normal(0, 0.07, 2).tolist()
+        shares = zip(STYLES[style], random.random(4).tolist(), strict=True)
+        traits = (low + (high - low) * share for (low, high), share in shares)
+        return cls(slant, rise + (0.03 if style == "learner" else 0.13), *traits)
 
-    def write(self, strokes: list[NDArray[np.float64]], random: np.random.Generator) -> Ink:
-        points = Ink.from_strokes(strokes).points
-        xy, number = points[:, :2], points[:, 2].astype(np.intp)
-        inner = np.flatnonzero(number[:-2] == number[2:]) + 1
-        for _ in range(2):
-            xy[inner] += self.rounding * ((xy[inner - 1] + xy[inner + 1]) / 3 - xy[inner] * 2 / 3)
-        xy += random.normal(0, self.looseness / 3, (len(strokes), 2))[number]
-        waves = np.sin(xy @ random.normal(0, 6, (2, 5)) + random.uniform(0, 2 * np.pi, 5))
-        xy += waves @ random.normal(0, self.looseness * 0.8, (5, 2))
-        xy[:] = (xy @ np.array([[1, -self.rise], [-self.slant, 1]]) * 1000).round()
-        return Ink(points)
+    def write(self, pieces: list[tuple[Points, int]], random: np.random.Generator) -> Points:
+        points = np.concatenate([piece for piece, _ in pieces])
+        ends = np.cumsum([len(piece) for piece, _ in pieces])
+        kinds = np.array([kind for _, kind in pieces])
+        return _write(points, ends, kinds, np.array(self), random)
+
+
+@numba.njit(cache=True)
+def _write(
+    points: Points,
+    ends: NDArray[np.int64],
+    kinds: NDArray[np.int64],
+    hand: NDArray[np.float64],
+    random: np.random.Generator,
+) -> Points:
+    slant, rise, looseness, rounding, joining, shake = hand
+    path = [(0.0, 0.0, 0.0, 0.0)][:0]  # x, y, stroke number, and how freely the point may move
+    start, piece, stroke, kind = 0, 0, -1.0, TRACED
+    for stop in range(1, len(points) + 1):
+        if stop < ends[piece] and points[stop, 2] == points[stop - 1, 2]:
+            continue
+        line, before, kind = points[start:stop, :2].astype(np.float64), kind, kinds[piece]
+        # A real writer has already chosen where to lift the pen inside a part.
+        free = kind != TRACED and before != TRACED
+        free = free and (kind != WRITTEN or (piece > 0 and start == ends[piece - 1]))
+        if kind != WRITTEN:
+            _stray(line, looseness, kind == TRACED, slant, rise, random)
+        joined = False
+        if free:
+            gap = np.hypot(line[0, 0] - path[-1][0], line[0, 1] - path[-1][1])
+            chance = joining * np.exp(-((gap / 0.45) ** 2)) * (0.4 if kind == WRITTEN else 1)
+            joined = random.random() < chance
+        stroke += not joined
+        for i in range(len(line)):
+            steps, x, y = 1, line[i, 0], line[i, 1]
+            if i or joined:
+                x, y = path[-1][0], path[-1][1]
+                if kind != WRITTEN:
+                    steps = min(int(np.hypot(line[i, 0] - x, line[i, 1] - y) / _STEP) + 1, 100)
+            for step in range(1, steps + 1):
+                t, freedom = step / steps, 0.0 if kind == WRITTEN else 1.0
+                path.append((x + (line[i, 0] - x) * t, y + (line[i, 1] - y) * t, stroke, freedom))
+        start, piece = stop, piece + (stop == ends[piece])
+    moved = np.array(path)
+    _round(moved, rounding)
+    _waver(moved, looseness, shake, random)
+    return moved[:, :3].astype(np.float32)
+
+
+@numba.njit(cache=True)
+def _stray(
+    line: NDArray[np.float64],
+    looseness: float,
+    traced: bool,
+    slant: float,
+    rise: float,
+    random: np.random.Generator,
+) -> None:
+    """Shifts, turns and lengthens one stroke, short ones most, and leans it."""
+    x, y = line[:, 0].mean(), line[:, 1].mean()
+    size = np.ptp(line[:, 0]) + np.ptp(line[:, 1])
+    freedom = 0.0 if traced else looseness / (size + 0.15) ** 0.7
+    turn = random.normal(0, 2.2 * freedom)
+    scale_x, scale_y = np.exp(random.normal(-2.5 * freedom, 4 * freedom, 2))
+    shift_x, shift_y = random.normal(0, looseness * (0.25 if traced else 0.7), 2)
+    for point in line:
+        dx, dy = (point[0] - x) * scale_x, (point[1] - y) * scale_y
+        dx, dy = x + shift_x + dx - turn * dy, y + shift_y + dy + turn * dx
+        point[0], point[1] = dx - slant * (dy - 0.5), dy - rise * (dx - 0.5)
+
+
+@numba.njit(cache=True)
+def _round(path: NDArray[np.float64], passes: float) -> None:
+    for done in range(int(np.ceil(passes))):
+        strength, x, y = min(passes - done, 1), path[0, 0], path[0, 1]
+        for i in range(1, len(path) - 1):
+            pull = strength * path[i, 3] / 4 * (path[i - 1, 2] == path[i + 1, 2])
+            dx, dy = x + path[i + 1, 0] - 2 * path[i, 0], y + path[i + 1, 1] - 2 * path[i, 1]
+            x, y = path[i, 0], path[i, 1]
+            path[i, 0], path[i, 1] = x + pull * dx, y + pull * dy
+
+
+@numba.njit(cache=True, fastmath=True)
+def _waver(
+    path: NDArray[np.float64], looseness: float, shake: float, random: np.random.Generator
+) -> None:
+    """Smooth waves over the page change proportions and bow strokes; tremor runs along the path."""
+    waves = random.normal(0, 1, (_WAVES, 5))
+    made, tremor_x, tremor_y = path[:, 3].mean(), 0.0, 0.0
+    for point in path:
+        x, y = point[0], point[1]
+        for across, down, phase, push_x, push_y in waves:
+            push = (
+                np.sin(np.float32(5 * (across * x + down * y + phase)))
+                * looseness
+                * (0.3 + 0.6 * made)
+            )
+            point[0] += push * push_x
+            point[1] += push * push_y
+        tremor_x = 0.7 * tremor_x + random.normal(0, shake)
+        tremor_y = 0.7 * tremor_y + random.normal(0, shake)
+        point[0] += tremor_x * point[3]
+        point[1] += tremor_y * point[3]

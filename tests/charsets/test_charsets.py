@@ -16,7 +16,8 @@ def test_named_charsets(name, size, first):
 def test_30k_holds_the_smaller_ones():
     labels = set(charsets.load("30k"))
     assert 29_217 + 94 < len(labels) <= 30_000
-    assert labels >= {*charsets.load("gb2312"), *charsets.load("big5"), *"0O〇，😀"}
+    assert labels >= {*charsets.load("gb2312"), *charsets.load("hkscs"), *"0O〇，😀"}
+    assert labels >= set("".join(charsets.LOOK_ALIKES))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "gb18030"])

@@ -1,0 +1,78 @@
+"""A character's model: its strokes, and which of them make up each component."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hccr.ink import Ink
+
+Points = NDArray[np.float32]
+# Added to every spread, in ems, so that a flat component is not blown up to fit a thick one.
+_MIN_SPREAD = 0.02
+
+
+class Component(NamedTuple):
+    name: str
+    start: int  # rows of the glyph's points
+    stop: int
+
+
+@dataclass(frozen=True, eq=False)
+class Glyph:
+    """Rows of x, y and stroke number, about one em across, y down.
+
+    Components come outermost first. A `traced` glyph's strokes are the fragments between a
+    font's junctions, in no order, so a hand must neither part nor join them.
+    """
+
+    points: Points
+    components: tuple[Component, ...] = ()
+    traced: bool = False
+
+    @classmethod
+    def from_strokes(cls, strokes: Iterable[ArrayLike], traced: bool = False) -> "Glyph":
+        return cls(
+            Ink.from_strokes(strokes).in_unit_box() * np.float32([0.85, 0.85, 1]), (), traced
+        )
+
+    @cached_property
+    def frames(self) -> NDArray[np.float64]:
+        """A `frame` for each component, then for the whole."""
+        sums = running_moments(self.points)
+        spans = [*((c.start, c.stop) for c in self.components), (0, len(self.points))]
+        return np.array([frame(sums[stop] - sums[start]) for start, stop in spans])
+
+
+def component_name(label: str) -> str:
+    """As GlyphWiki names a character."""
+    return "-".join(f"u{ord(character):04x}" for character in label)
+
+
+@numba.njit(cache=True)
+def running_moments(points: Points) -> NDArray[np.float64]:
+    """Row i sums length, x, y, x² and y² along the strokes before point i."""
+    sums = np.zeros((len(points) + 1, 5))
+    for i in range(len(points)):
+        j = i + 1 if i + 1 < len(points) and points[i + 1, 2] == points[i, 2] else i
+        length = np.hypot(points[j, 0] - points[i, 0], points[j, 1] - points[i, 1]) + 1e-6
+        sums[i + 1, 0] = sums[i, 0] + length
+        for axis in range(2):
+            a, b = points[i, axis], points[j, axis]
+            sums[i + 1, 1 + axis] = sums[i, 1 + axis] + length * (a + b) / 2
+            sums[i + 1, 3 + axis] = sums[i, 3 + axis] + length * (a * a + a * b + b * b) / 3
+    return sums
+
+
+@numba.njit(cache=True)
+def frame(sums: NDArray[np.float64]) -> tuple[float, float, float, float, float]:
+    """Centre x and y, spread in x and y, and length of ink."""
+    length = max(sums[0], 1e-9)
+    x, y = sums[1] / length, sums[2] / length
+    spread_x = np.sqrt(max(sums[3] / length - x * x, 0)) + _MIN_SPREAD
+    spread_y = np.sqrt(max(sums[4] / length - y * y, 0)) + _MIN_SPREAD
+    return x, y, spread_x, spread_y, length
