@@ -13,14 +13,26 @@ charset: null  # a name or a text file; left out, the labels found in the data
 input: picture  # or orientation: four planes, one a stroke direction
 
 data:
-  path: null  # a file, a folder or [several]; left out, ink simulated from a font
+  path: null  # a file, a folder or [several]; left out, made ink alone
   val: null  # the same; left out, a part of data.path
   val_fraction: 0.05  # of the writers, or of the samples where writers are unknown
   batch_size: 128  # over all devices
   focus: 0  # with init=, draw the samples that it finds hard more often; 4 suits a long run
+  traced: 0  # share of each batch that is pen ink drawn thick and traced, as a picture would be
+  withhold: 0  # classes whose real samples go unused, to measure characters that have none
   workers: null  # loader processes a device; left out, 2 for a GPU and none for the CPU
   skip_bad: false  # true counts bad files and goes on
   terms: null  # what the data's licence allows; kept in the model
+
+synth:  # made ink, for classes that have no real samples; see docs/synth.md
+  share: 0  # of each batch; above 0 turns the rest of this on
+  glyphwiki: null  # GlyphWiki's dump
+  centre_lines: null  # a folder, a file or [several]
+  fonts: null  # a font or [several]
+  splice: true  # with glyphwiki, build characters from parts of the real samples
+  mean_samples: 8  # of each class, averaged into its weights at the end
+  weights: {}  # charset: how many times as often its classes are made
+  prior: {}  # charset: the log-odds that its classes get over the others
 
 augment:  # standard deviations; 0 turns one off
   rotation: 3.0  # degrees

@@ -9,6 +9,9 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     parser.add_argument("data", metavar="DATA", nargs="+", help="files, folders or archives")
     parser.add_argument("--confused", type=positive, default=10, metavar="N", help="pairs to list")
+    parser.add_argument(
+        "--only", metavar="CHARSET", help="score these characters' samples; all still compete"
+    )
     add_skip_bad(parser)
     add_json(parser)
 
@@ -19,7 +22,7 @@ def run(options: Namespace) -> None:
     from hccr.runtime.scorer import open_scorer
 
     scorer = open_scorer(options.model)
-    samples = labelled_samples(options.data, scorer.card.labels, options.skip_bad)
+    samples = labelled_samples(options.data, scorer.card.labels, options.skip_bad, options.only)
     result = evaluate(scorer, samples, options.confused)
     if options.json:
         print_json(result)

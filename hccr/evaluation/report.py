@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr import charsets
 from hccr.console import progress_bar, report_outside
 from hccr.data.cache import open_store
 from hccr.data.splits import Subset, in_charset
@@ -18,12 +19,19 @@ _BATCH = 128
 
 
 def labelled_samples(
-    paths: Sequence[str | os.PathLike[str]], labels: list[str], skip_bad: bool = False
+    paths: Sequence[str | os.PathLike[str]],
+    labels: list[str],
+    skip_bad: bool = False,
+    only: str | None = None,
 ) -> Subset:
     samples, outside = in_charset(open_store(paths, skip_bad), labels)
     report_outside(outside, "test")
     if not len(samples):
         raise DataError(f"{', '.join(map(str, paths))}: the model knows none of these labels")
+    if only:
+        samples = samples.take(np.isin(labels, charsets.load(only))[samples.classes])
+        if not len(samples):
+            raise DataError(f"{', '.join(map(str, paths))}: no sample has a label in {only}")
     return samples
 
 
@@ -40,7 +48,7 @@ def evaluate(scorer: Scorer, samples: Subset, confused: int = 20) -> dict[str, A
     writer_ids = store.writer_ids[samples.indices]
     return {
         **rates(best, samples.classes),
-        "outside_charset": len(store) - len(samples),
+        "outside_charset": len(store) - len(in_charset(store, scorer.card.labels)[0]),
         "classes": len(scorer.card.labels),
         "by_writer": {
             store.writers[i]: rates(best[writer_ids == i], samples.classes[writer_ids == i])

@@ -4,8 +4,8 @@ import ctypes
 import os
 import platform
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import torch
@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
 from hccr.models import fused
-from hccr.models.head import linear_cross_entropy
+from hccr.models.head import classifier_of, linear_cross_entropy, rows_cross_entropy
 from hccr.models.lenet import LeNet
 from hccr.models.mobilenet import MobileNetV2
 
@@ -85,29 +85,53 @@ class FastNetwork(nn.Module):
             network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         compiled: Callable[..., Any] = torch.compile if plan.compile else lambda function: function
         # Validation stays eager: its uneven batches would each compile again.
+        self._training_features: Callable[..., Tensor] = compiled(self.features)
         self._training_loss: Callable[..., Tensor] = (
-            partial(self._head_loss, compiled(self._features))
-            if plan.fused_head
-            else compiled(self._plain_loss)
+            self._head_loss if plan.fused_head else compiled(self._plain_loss)
         )
 
     def forward(self, pictures: Tensor) -> Tensor:
         if self.plan.kernels:
-            return self.network.get_submodule("classifier")(self._features(pictures))
+            return self.network.get_submodule("classifier")(self.features(pictures))
         return self.network(self._laid_out(pictures))
 
     def loss(self, pictures: Tensor, classes: Tensor, smoothing: float) -> Tensor:
-        if not self.plan.cpu_bf16:
+        with self.precision():
             return self._training_loss(pictures, classes, smoothing)
-        with torch.autocast("cpu", torch.bfloat16):
-            return self._training_loss(pictures, classes, smoothing)
+
+    def limited_loss(
+        self, pictures: Tensor, classes: Tensor, smoothing: float, real_rows: int, known: Tensor
+    ) -> Tensor:
+        """The first `real_rows` compete among the sorted `known` classes only, with no bias.
+
+        Against all classes, a network learns that real handwriting means a common character.
+        """
+        weight, total = classifier_of(self.network).weight, []
+        with self.precision():
+            features = self._training_features(pictures)
+            if real_rows:
+                places = torch.searchsorted(known, classes[:real_rows])
+                parts = features[:real_rows], weight.index_select(0, known), places
+                total.append(self._bare_loss(*parts, smoothing) * real_rows)
+            if made_rows := len(classes) - real_rows:
+                parts = features[real_rows:], weight, classes[real_rows:]
+                total.append(self._bare_loss(*parts, smoothing) * made_rows)
+        return torch.stack(total).sum() / len(classes)
+
+    def precision(self) -> AbstractContextManager[Any]:
+        return torch.autocast("cpu", torch.bfloat16) if self.plan.cpu_bf16 else nullcontext()
+
+    def _bare_loss(self, features: Tensor, rows: Tensor, classes: Tensor, smooth: float) -> Tensor:
+        if self.plan.fused_head:
+            return rows_cross_entropy(features, rows, classes, smooth)
+        return cross_entropy(features @ rows.T, classes, label_smoothing=smooth)
 
     def _laid_out(self, pictures: Tensor) -> Tensor:
         return (
             pictures.to(memory_format=torch.channels_last) if self.plan.channels_last else pictures
         )
 
-    def _features(self, pictures: Tensor) -> Tensor:
+    def features(self, pictures: Tensor) -> Tensor:
         if self.plan.kernels and isinstance(self.network, MobileNetV2):
             return fused.fused_features(self.network, pictures)
         return self.network.get_submodule("features")(self._laid_out(pictures))
@@ -115,8 +139,6 @@ class FastNetwork(nn.Module):
     def _plain_loss(self, pictures: Tensor, classes: Tensor, smoothing: float) -> Tensor:
         return cross_entropy(self.forward(pictures), classes, label_smoothing=smoothing)
 
-    def _head_loss(
-        self, features: Callable[[Tensor], Tensor], pictures: Tensor, classes: Tensor, smooth: float
-    ) -> Tensor:
-        assert isinstance(self.network.classifier, nn.Linear)
-        return linear_cross_entropy(features(pictures), self.network.classifier, classes, smooth)
+    def _head_loss(self, pictures: Tensor, classes: Tensor, smoothing: float) -> Tensor:
+        features = self._training_features(pictures)
+        return linear_cross_entropy(features, classifier_of(self.network), classes, smoothing)

@@ -1,9 +1,22 @@
 """The classifier and its loss as one step, for the CPU."""
 
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor, nn
+
+from hccr.errors import ModelError
+
+
+def classifier_of(network: nn.Module) -> nn.Linear:
+    classifier = getattr(network, "classifier", None)
+    linear = isinstance(classifier, nn.Linear) and classifier.bias is not None
+    if not linear or not isinstance(getattr(network, "features", None), nn.Module):
+        raise ModelError(
+            f"{type(network).__name__}: made ink and added classes need a network of `features` "
+            "and a linear `classifier` with a bias"
+        )
+    return cast(nn.Linear, classifier)
 
 
 def linear_cross_entropy(
@@ -12,6 +25,11 @@ def linear_cross_entropy(
     """`cross_entropy(classifier(features), classes)` with one [batch, classes] buffer reused in
     place. At 30,000 classes, autograd's half-dozen copies of it cost as much as the products."""
     return _Loss.apply(features, classifier.weight, classifier.bias, classes, smoothing)
+
+
+def rows_cross_entropy(features: Tensor, rows: Tensor, classes: Tensor, smoothing: float) -> Tensor:
+    """The same for bare rows of weights."""
+    return _Loss.apply(features, rows, rows.new_zeros(len(rows)), classes, smoothing)
 
 
 class _Loss(torch.autograd.Function):

@@ -66,5 +66,9 @@ def transfer(source: nn.Module, old: list[str], target: nn.Module, new: list[str
         rows = fresh[name] + state[name].mean(0)
         rows[shared] = state[name][[position[new[row]] for row in shared]]
         state[name] = rows
+    for name, value in state.items():
+        # Orientation planes sum to the single picture, so its first filters serve for each.
+        if value.ndim == 4 and value.shape[1] == 1:
+            state[name] = value.expand(-1, fresh[name].shape[1], -1, -1)
     target.load_state_dict(state)
     return len(shared)

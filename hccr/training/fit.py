@@ -24,6 +24,8 @@ from hccr.runtime.locate import weights_file
 from hccr.training import focus, machine
 from hccr.training.checkpoint import Checkpoint, Checkpoints
 from hccr.training.clock import Clock, Position
+from hccr.training.diet import Diet
+from hccr.training.inventory import Inventory
 from hccr.training.journal import Journal
 from hccr.training.module import RecognitionModule
 from hccr.training.run_folder import RunFolder
@@ -47,12 +49,14 @@ def train(settings: Settings) -> dict[str, Any] | None:
     resumed = None
     if settings.resume and run.checkpoint.exists():
         resumed = Checkpoint.load(run.checkpoint, identity)
-    network = _starting_network(settings, card, resumed)
-    batch_size = min(settings.data.batch_size, len(task.train))
+    network, inherited = _starting_network(settings, card, resumed)
+    batch_size = Diet.of(settings, task).size
     if batch_size < 2 * trainer.world_size:
         raise ConfigError(f"data.batch_size={batch_size}: batch norm needs 2 samples a device")
 
-    clock = Clock(settings, len(task.train), resumed.position if resumed else Position())
+    clock = Clock(
+        settings, task.epoch_samples(settings), resumed.position if resumed else Position()
+    )
     journal = Journal(run, clock, batch_size)
     checkpoints = Checkpoints(run, clock, network, card, identity, resumed)
     trainer.callbacks += [clock, journal, checkpoints]  # type: ignore[attr-defined]
@@ -61,8 +65,10 @@ def train(settings: Settings) -> dict[str, Any] | None:
         if trainer.is_global_zero:
             run.describe(settings, task.labels)
             _keep_calibration(run, task.train)
+            if task.withheld:
+                run.write_text("withheld.txt", "".join(f"{label}\n" for label in task.withheld))
         try:
-            accuracy = _fit(trainer, settings, task, network, card, clock, batch_size)
+            accuracy = _fit(trainer, settings, task, network, card, clock, inherited)
         finally:
             journal.close()
         if not trainer.is_global_zero:
@@ -87,15 +93,18 @@ def _fit(
     network: nn.Module,
     card: Card,
     clock: Clock,
-    batch_size: int,
+    inherited: set[str],
 ) -> dict[str, float]:
     plan, device = (
         machine.plan_for(network, settings.trainer),
         machine.device_type(settings.trainer),
     )
+    diet = Diet.of(settings, task)
+    batch_size, stored = diet.size, len(task.train) if diet.made < diet.size else 0
+    made = f", made ink as {settings.synth.share:.0%} of a batch" if diet.made else ""
     log.info(
         f"{sum(p.numel() for p in network.parameters()):,} parameters, {len(task.labels):,} "
-        f"classes, {len(task.train):,} training and {len(task.val):,} validation samples, "
+        f"classes, {stored:,} training and {len(task.val):,} validation samples{made}, "
         f"on {trainer.world_size} × {device}."
     )
     if plan.lacking:
@@ -113,25 +122,32 @@ def _fit(
         batches = ValidationBatches(samples, batch_size // trainer.world_size, planes, *share)
         return machine.loader(batches, settings) if len(samples) else None
 
+    inventory = None
+    runner.to(trainer.strategy.root_device)
+    if task.made:
+        real = torch.from_numpy(task.train.classes[:stored]).unique()
+        module.limit_softmax(diet.real_rows(*share), real)
+        inventory = Inventory(runner, card.planes, task.made, real, settings.synth)
+        trainer.callbacks.insert(0, inventory)  # type: ignore[attr-defined]
+        if not clock.position.step:
+            inventory.start(inherited)
     if clock.progress < 1:
-        batches = TrainingBatches(
-            task.train, batch_size, planes, settings.augment, settings.seed, *share
-        )
+        weights = None
         if settings.data.focus:
-            run = RunFolder(Path(settings.output))
-            if clock.position.step and run.margins.exists():
-                margins = focus.kept_margins(run)
-            else:
-                runner.to(trainer.strategy.root_device)
-                margins = focus.measure_margins(runner, task.train, card.planes)
-                if trainer.is_global_zero:
-                    focus.keep_margins(run, margins)
-            batches.weights = focus.weights_from(margins, settings.data.focus)
+            starting, writes = not clock.position.step, trainer.is_global_zero
+            weights = focus.weights(settings, runner, task.train, starting, writes)
+        others = diet.streams(task, settings.seed)
+        batches = TrainingBatches(
+            task.train, batch_size, planes, settings.augment, settings.seed, *share, weights, others
+        )
         trainer.fit(
             module,
             machine.loader(batches, settings, clock.position.step),
             validation(task.val.at_most(settings.trainer.val_samples)),
         )
+    if clock.progress >= 1 and inventory:
+        runner.to(trainer.strategy.root_device)
+        inventory.finish()
     if clock.progress < 1 or not len(task.val):
         return {}
     trainer.limit_val_batches = 1.0
@@ -151,10 +167,14 @@ def _identity(settings: Settings, task: Task) -> dict[str, Any]:
         "data.path": samples.hexdigest(),
         "data.batch_size": settings.data.batch_size,
         "seed": settings.seed,
+        "synth.share": settings.synth.share,
     }
 
 
-def _starting_network(settings: Settings, card: Card, resumed: Checkpoint | None) -> nn.Module:
+def _starting_network(
+    settings: Settings, card: Card, resumed: Checkpoint | None
+) -> tuple[nn.Module, set[str]]:
+    """With it, the labels that `init=` brings."""
     torch.manual_seed(settings.seed)
     network = build_from(card.architecture, len(card.labels), card.planes)
     if resumed:
@@ -163,14 +183,15 @@ def _starting_network(settings: Settings, card: Card, resumed: Checkpoint | None
         log.info(f"Resuming at step {resumed.position.step:,}.")
     elif settings.init:
         source, origin = load_model(weights_file(settings.init))
-        if (origin.architecture, origin.input) != (card.architecture, card.input):
+        if origin.architecture != card.architecture or origin.input not in (card.input, "picture"):
             raise ConfigError(
                 f"init={settings.init} is another network; leave out model= and input="
             )
         shared = transfer(source, origin.labels, network, card.labels)
         card.terms = sorted({*card.terms, *origin.terms})
         log.info(f"Starting from {settings.init}, which knows {shared:,} of the classes.")
-    return network
+        return network, set(origin.labels)
+    return network, set()
 
 
 def _keep_calibration(run: RunFolder, samples: Subset) -> None:

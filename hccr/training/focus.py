@@ -1,5 +1,7 @@
 """Spends a fine-tuning run on the samples that its starting model finds hard."""
 
+from pathlib import Path
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -7,13 +9,31 @@ from numpy.typing import NDArray
 from hccr.card import check_version
 from hccr.console import progress_bar
 from hccr.data.splits import Subset
+from hccr.ink.canvas import PLANES
 from hccr.ink.raster_cpu import rasterise
 from hccr.models.fast import FastNetwork
 from hccr.models.weights import read_tensors, write_tensors
 from hccr.training.run_folder import RunFolder
+from hccr.training.settings import Settings
 
 _BATCH = 128
 _EASIEST = 0.08  # easy samples still come now and then, or they would be forgotten
+
+
+def weights(
+    settings: Settings, runner: FastNetwork, samples: Subset, starting: bool, writes: bool
+) -> NDArray[np.float64]:
+    """Measured as a run starts, and kept: a resumed run no longer has the starting weights."""
+    path = RunFolder(Path(settings.output)).margins
+    if not starting and path.exists():
+        tensors, metadata = read_tensors(path)
+        check_version(metadata.get("margins_version"), 1, path)
+        margins = tensors["margins"].numpy()
+    else:
+        margins = measure_margins(runner, samples, PLANES[settings.input])
+        if writes:
+            write_tensors(path, {"margins": torch.from_numpy(margins)}, {"margins_version": "1"})
+    return weights_from(margins, settings.data.focus)
 
 
 def weights_from(margins: NDArray[np.float32], focus: float) -> NDArray[np.float64]:
@@ -27,7 +47,7 @@ def measure_margins(runner: FastNetwork, samples: Subset, planes: int) -> NDArra
     """By how much each sample's own class leads the best other one."""
     device, margins = next(runner.parameters()).device, np.empty(len(samples), np.float32)
     runner.eval()
-    with progress_bar() as bar, torch.autocast("cpu", torch.bfloat16, runner.plan.cpu_bf16):
+    with progress_bar() as bar, runner.precision():
         for start in bar.track(range(0, len(samples), _BATCH), description="Ranking samples"):
             part = samples.take(slice(start, start + _BATCH))
             logits = runner(torch.from_numpy(rasterise(part.points(), planes)).to(device)).float()
@@ -36,14 +56,3 @@ def measure_margins(runner: FastNetwork, samples: Subset, planes: int) -> NDArra
             margins[start : start + _BATCH] = lead.cpu().numpy()
     runner.train()
     return margins
-
-
-def keep_margins(run: RunFolder, margins: NDArray[np.float32]) -> None:
-    """A resumed run no longer has the weights that they were measured with."""
-    write_tensors(run.margins, {"margins": torch.from_numpy(margins)}, {"margins_version": "1"})
-
-
-def kept_margins(run: RunFolder) -> NDArray[np.float32]:
-    tensors, metadata = read_tensors(run.margins)
-    check_version(metadata.get("margins_version"), 1, run.margins)
-    return tensors["margins"].numpy()

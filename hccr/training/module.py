@@ -44,6 +44,13 @@ class RecognitionModule(lightning.LightningModule):
         self.optimizer_settings, self.smoothing = optimizer, smoothing
         self.accuracy = TopAccuracy()
         self.last_validation: dict[str, float] = {}
+        self.real_rows = 0
+        self.known: Tensor | None
+        self.register_buffer("known", None, persistent=False)
+
+    def limit_softmax(self, real_rows: int, known: Tensor) -> None:
+        """For batches that end in made ink; see `FastNetwork.limited_loss`."""
+        self.real_rows, self.known = real_rows, known
 
     def forward(self, pictures: Tensor) -> Tensor:
         return self.runner(pictures)
@@ -57,13 +64,16 @@ class RecognitionModule(lightning.LightningModule):
         return {"classes": batch["classes"], "pictures": pictures}
 
     def training_step(self, batch: dict[str, Tensor], batch_idx: int) -> Tensor:
-        return self.runner.loss(batch["pictures"], batch["classes"], self.smoothing)
+        given = batch["pictures"], batch["classes"], self.smoothing
+        if self.known is None:
+            return self.runner.loss(*given)
+        return self.runner.limited_loss(*given, self.real_rows, self.known)
 
     def on_validation_start(self) -> None:
         # Each process has its own norm statistics. Measure those that are saved: the first's.
         if self.trainer.world_size > 1:
-            for buffer in self.runner.buffers():
-                distributed.broadcast(buffer, 0)
+            for tensor in self.runner.state_dict().values():
+                distributed.broadcast(tensor, 0)
 
     def validation_step(self, batch: dict[str, Tensor], batch_idx: int) -> None:
         if len(batch["classes"]):

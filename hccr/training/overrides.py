@@ -23,8 +23,8 @@ from hccr.training.run_folder import RunFolder
 from hccr.training.settings import Settings, check
 
 # Hydra's grammar would trip on the spaces, brackets and Chinese in these, so they bypass it.
-_PATH_LISTS = ("data.path", "data.val")
-_VERBATIM = (*_PATH_LISTS, "output", "init", "charset", "data.terms")
+_PATH_LISTS = ("data.path", "data.val", "synth.centre_lines", "synth.fonts")
+_VERBATIM = (*_PATH_LISTS, "synth.glyphwiki", "output", "init", "charset", "data.terms")
 
 
 def settings_from(overrides: Sequence[str], config_dir: Path | None = None) -> Settings:
@@ -112,7 +112,7 @@ def _over(base: dict[str, Any], tree: dict[str, Any], *key_lists: list[str]) -> 
         key: {**tree[key], **value} if isinstance(value, dict) and key != "model" else value
         for key, value in {**tree, **base}.items()
     }
-    values = {**tree, **_leaves(tree)}
+    values = {**tree, **_leaves(tree), **{f"synth.{k}": v for k, v in tree["synth"].items()}}
     for key in (key for keys in key_lists for key in keys if key in values):
         _put(merged, key, values[key])
     return merged
@@ -154,12 +154,12 @@ def _typed(tree: dict[str, Any]) -> Settings:
     with _as_config_error():
         settings = cast(Settings, OmegaConf.to_object(OmegaConf.merge(Settings, tree)))
     settings.output = _absolute(texts["output"] or time.strftime("runs/%Y-%m-%d-%H%M%S"))
-    settings.data.path, settings.data.val = (
-        None
-        if paths is None
-        else list(map(_absolute, paths if isinstance(paths, list) else [paths]))
-        for paths in (texts["data.path"], texts["data.val"])
-    )
+    for key in _PATH_LISTS:
+        if (paths := texts[key]) is not None:
+            group, name = key.split(".")
+            paths = paths if isinstance(paths, list) else [paths]
+            setattr(getattr(settings, group), name, list(map(_absolute, paths)))
+    settings.synth.glyphwiki = texts["synth.glyphwiki"] and _absolute(texts["synth.glyphwiki"])
     settings.data.terms = texts["data.terms"]
     settings.init, settings.charset = texts["init"], texts["charset"]
     if settings.init is not None and Path(settings.init).expanduser().exists():

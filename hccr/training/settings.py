@@ -18,9 +18,23 @@ class DataSettings:
     val_fraction: float
     batch_size: int
     focus: float
+    traced: float
+    withhold: int
     workers: int | None
     skip_bad: bool
     terms: str | None
+
+
+@dataclass
+class SynthSettings:
+    share: float
+    glyphwiki: str | None
+    centre_lines: list[str] | None
+    fonts: list[str] | None
+    splice: bool
+    mean_samples: int
+    weights: dict[str, float]
+    prior: dict[str, float]
 
 
 @dataclass
@@ -64,6 +78,7 @@ class Settings:
     charset: str | None
     input: str
     data: DataSettings
+    synth: SynthSettings
     augment: Augmentation
     schedule: ScheduleSettings
     trainer: TrainerSettings
@@ -80,8 +95,10 @@ _CHOICES = {
 _POSITIVE = """optimizer.lr schedule.init_scale trainer.max_steps trainer.max_epochs
     trainer.num_nodes trainer.val_samples trainer.log_every data.batch_size"""
 _NOT_NEGATIVE = """seed data.workers data.focus optimizer.weight_decay trainer.validations
-    trainer.checkpoint_seconds augment.rotation augment.shear augment.elastic"""
-_SHARES = "data.val_fraction optimizer.momentum schedule.warmup trainer.label_smoothing"
+    trainer.checkpoint_seconds augment.rotation augment.shear augment.elastic data.withhold
+    synth.mean_samples"""
+_SHARES = "data.val_fraction data.traced optimizer.momentum schedule.warmup trainer.label_smoothing"
+_SHARE_LEFT = "from 0 to 1, less data.traced"
 
 
 def check(settings: Settings) -> None:
@@ -89,6 +106,9 @@ def check(settings: Settings) -> None:
         (_POSITIVE, lambda value: 0 < value < math.inf, "above 0"),
         (_NOT_NEGATIVE, lambda value: 0 <= value < 2**63, "0 or more"),
         (_SHARES, lambda value: 0 <= value < 1, "at least 0 and below 1"),
+        ("synth.share", lambda value: 0 <= value <= 1 - settings.data.traced, _SHARE_LEFT),
+        ("synth.weights", lambda sets: all(0 < w < math.inf for w in sets.values()), "above 0"),
+        ("synth.prior", lambda sets: all(map(math.isfinite, sets.values())), "finite"),
         ("trainer.devices", lambda value: value > 0 or value == -1, "above 0, or -1 for all"),
         *((key, choices.__contains__, " or ".join(choices)) for key, choices in _CHOICES.items()),
     ]
@@ -99,6 +119,13 @@ def check(settings: Settings) -> None:
     seconds(settings.trainer.max_time)
     if settings.data.focus and not settings.init:
         raise ConfigError("data.focus needs init=, the model that says which samples are hard")
+    synth, data = settings.synth, settings.data
+    if not synth.share and (synth.glyphwiki or synth.centre_lines or synth.fonts):
+        raise ConfigError("synth has sources but no share of the batch; add synth.share=0.5")
+    if not data.path and 0 < synth.share < 1:
+        raise ConfigError(f"synth.share={synth.share} needs data.path for the rest of the batch")
+    if not data.path and data.withhold:
+        raise ConfigError("data.withhold needs data.path, the real samples to withhold")
 
 
 def seconds(max_time: str | None) -> int | None:

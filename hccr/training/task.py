@@ -1,18 +1,22 @@
 """The classes and samples that the settings name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hccr import charsets
 from hccr.console import log, report_outside
 from hccr.data.cache import open_store
-from hccr.data.simulated import simulated_store
+from hccr.data.made import MadeStream, splice_from
+from hccr.data.simulated import simulated_store, stream_store
 from hccr.data.splits import Subset, in_charset, split
-from hccr.errors import DataError
-from hccr.synth import STARTER_CHARACTERS
-from hccr.training.settings import Settings
+from hccr.errors import ConfigError, DataError
+from hccr.synth import STARTER_CHARACTERS, Scribe, Sources, writable
+from hccr.training.settings import Settings, SynthSettings
+
+_MADE_AN_EPOCH = 20  # samples a class
 
 
 @dataclass(frozen=True)
@@ -22,17 +26,30 @@ class Task:
     val: Subset
     terms: list[str]
     val_description: str
+    made: MadeStream | None = None
+    withheld: list[str] = field(default_factory=list)
+
+    def epoch_samples(self, settings: Settings) -> int:
+        """How many are drawn, of all kinds, in one pass over the stored ones."""
+        stored_share = 1 - settings.synth.share - settings.data.traced
+        if stored_share < 1e-6:
+            return _MADE_AN_EPOCH * len(self.labels)
+        return round(len(self.train) / stored_share)
 
 
 def load_task(settings: Settings) -> Task:
-    data = settings.data
+    data, made = settings.data, None
     labels = charsets.load(settings.charset) if settings.charset else None
     if data.path:
         store = open_store(data.path, data.skip_bad)
+        labels = labels or sorted(store.labels)
+        made = _made(settings, labels)
     else:
-        log.info("No data.path: training on ink simulated from a font.")
-        store = simulated_store(labels or list(STARTER_CHARACTERS))
-    labels = labels or sorted(store.labels)
+        log.info("No data.path: training on made ink alone.")
+        labels = labels or list(STARTER_CHARACTERS)
+        made = _made(settings, labels)
+        store = stream_store(made) if made else simulated_store(labels)
+        labels = labels if made or settings.charset else sorted(store.labels)
 
     train, outside = in_charset(store, labels)
     report_outside(outside, "training")
@@ -51,7 +68,46 @@ def load_task(settings: Settings) -> Task:
         train, val = split(train, data.val_fraction)
         description = "held-out part of the " + ("training data" if data.path else "simulated ink")
 
-    if unseen := len(labels) - len(np.unique(train.classes)):
+    withheld = _withheld(train, labels, data.withhold)
+    train, val = (part.take(~np.isin(part.classes, withheld)) for part in (train, val))
+    if made and data.path and settings.synth.splice and settings.synth.glyphwiki:
+        splice_from(train, labels, made.scribe)
+    if unseen := len(labels) - len(np.union1d(train.classes, made.classes if made else [])):
         log.warning(f"{unseen:,} of the {len(labels):,} classes have no training sample.")
-    terms = store.terms + ([data.terms] if data.terms else [])
-    return Task(labels, train, val, terms, description)
+    terms = store.terms + (made.scribe.terms if made else []) + ([data.terms] if data.terms else [])
+    terms = list(dict.fromkeys(terms))
+    return Task(labels, train, val, terms, description, made, [labels[i] for i in withheld])
+
+
+def by_charset(values: dict[str, float], labels: list[str], default: float) -> NDArray[np.float64]:
+    """For each label, the highest value among the charsets that hold it."""
+    found: dict[str, float] = {}
+    for name in sorted(values, key=values.__getitem__):
+        found |= dict.fromkeys(charsets.load(name), values[name])
+    return np.array([found.get(label, default) for label in labels], float)
+
+
+def _made(settings: Settings, labels: list[str]) -> MadeStream | None:
+    if not settings.synth.share:
+        return None
+    by_charset(settings.synth.prior, labels, 0)  # so that a wrong name stops the run at once
+    weights = by_charset(settings.synth.weights, labels, 1)
+    scribe = Scribe(labels, _sources(settings.synth))
+    weights *= np.isin(labels, writable(labels, scribe))
+    return MadeStream(scribe, labels, weights, settings.seed)
+
+
+def _sources(synth: SynthSettings) -> Sources:
+    return Sources(
+        Path(synth.glyphwiki) if synth.glyphwiki else None,
+        [Path(path) for path in synth.centre_lines or ()],
+        [Path(path) for path in synth.fonts or ()],
+    )
+
+
+def _withheld(train: Subset, labels: list[str], count: int) -> NDArray[np.int64]:
+    """The same hanzi whatever the seed, so that runs can be compared."""
+    hanzi = [number for number in np.unique(train.classes) if charsets.is_hanzi(labels[number])]
+    if count and count >= len(hanzi):
+        raise ConfigError(f"data.withhold={count}: the data has only {len(hanzi):,} hanzi")
+    return np.sort(np.random.default_rng(0).permutation(np.array(hanzi, np.int64))[:count])

@@ -12,42 +12,14 @@ import torch
 from safetensors.torch import load_file
 
 from hccr.training import clock
-from hccr.training.module import RecognitionModule
 from hccr.training.run_folder import RunFolder
+from tests.training.interrupting import assert_same_weights, sending
 from tests.writing import TINY
-
-
-def assert_same_weights(one, other):
-    first, second = (load_file(run / "model.safetensors") for run in (one, other))
-    torch.testing.assert_close(first, second, rtol=0, atol=0)
 
 
 def logged_steps(run):
     with (run / "metrics.csv").open() as file:
         return [int(row["step"]) for row in csv.DictReader(file) if row["loss"]]
-
-
-@pytest.fixture
-def at_step(monkeypatch):
-    """Calls `action(loss)` once, in the given step of the next run."""
-
-    def arrange(step, action):
-        original = RecognitionModule.training_step
-
-        def training_step(self, batch, index):
-            loss = original(self, batch, index)
-            if index + 1 < step:
-                return loss
-            monkeypatch.setattr(RecognitionModule, "training_step", original)
-            return action(loss)
-
-        monkeypatch.setattr(RecognitionModule, "training_step", training_step)
-
-    return arrange
-
-
-def sending(number):
-    return lambda loss: (signal.raise_signal(number), loss)[1]
 
 
 @pytest.mark.parametrize(

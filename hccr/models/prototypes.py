@@ -1,0 +1,47 @@
+"""A class's row of weights from samples alone, by way of their mean embedding."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn.functional import normalize
+
+from hccr.console import progress_bar
+from hccr.data.augment import Augmentation
+from hccr.ink.raster_cpu import rasterise
+from hccr.models.fast import FastNetwork
+
+# Padded points, one sample for each class number given.
+Writer = Callable[[NDArray[np.intp], np.random.Generator], NDArray[np.float32]]
+
+_BATCH = 128
+
+
+@torch.no_grad()
+def mean_embeddings(
+    runner: FastNetwork, planes: int, write: Writer, classes: NDArray[np.intp], samples: int
+) -> Tensor:
+    """[classes, width], on the network's device."""
+    device, was_training = next(runner.parameters()).device, runner.training
+    random, means, step = np.random.default_rng(0), [], max(1, _BATCH // samples)
+    runner.eval()
+    with progress_bar() as bar, runner.precision():
+        for start in bar.track(range(0, len(classes), step), description="Averaging classes"):
+            points = write(classes[start : start + step].repeat(samples), random)
+            pictures = rasterise(points, planes, Augmentation().draw(random, len(points)))
+            features = runner.features(torch.from_numpy(pictures).to(device)).float()
+            means.append(features.unflatten(0, (-1, samples)).mean(1))
+    runner.train(was_training)
+    return torch.cat(means)
+
+
+def rows_like(means: Tensor, known_means: Tensor, known_rows: Tensor) -> Tensor:
+    """Unit rows for `means`, by the linear map that best takes the known classes' means to their
+    trained rows. The fewer classes are known, the nearer the map stays to the identity."""
+    centre = known_means.mean(0)
+    given, wanted = normalize(known_means - centre), normalize(known_rows)
+    identity = torch.eye(len(centre), device=centre.device)
+    mapping = torch.linalg.solve(given.T @ given + identity, given.T @ wanted + identity / 2)
+    return normalize((means - centre) @ mapping)

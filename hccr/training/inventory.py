@@ -1,0 +1,77 @@
+"""The classifier of a run in which some classes have made ink only."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import Callback, LightningModule, Trainer
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn.functional import normalize
+
+from hccr.charsets import LOOK_ALIKES
+from hccr.data.made import MadeStream
+from hccr.models.fast import FastNetwork
+from hccr.models.head import classifier_of
+from hccr.models.prototypes import mean_embeddings, rows_like
+from hccr.training.settings import SynthSettings
+from hccr.training.task import by_charset
+
+_ROW_LENGTH = 1.8
+_FIRST_SAMPLES = 2
+# The weight of a class's mean beside its trained row, without and with real samples.
+_RARE_BLEND, _REAL_BLEND = 1.0, 0.3
+_TIE_BREAK = 0.1
+
+
+class Inventory(Callback):
+    """Keeps all rows of weights one length and the bias at the prior, so that how often a class
+    is trained, and on what ink, gives it no lead of its own."""
+
+    def __init__(
+        self, runner: FastNetwork, planes: int, made: MadeStream, real: Tensor, synth: SynthSettings
+    ) -> None:
+        self.runner, self.planes, self.made, self.real = runner, planes, made, real.numpy()
+        self.samples, self.classifier = synth.mean_samples, classifier_of(runner.network)
+        self.classifier.bias.requires_grad_(False)
+        self.classifier.bias.copy_(torch.from_numpy(by_charset(synth.prior, list(made.labels), 0)))
+
+    @torch.no_grad()
+    def start(self, inherited: Collection[str]) -> None:
+        """Classes that the starting model lacks begin where it puts their made ink."""
+        classes = self.made.classes
+        known = np.array([self.made.labels[number] in inherited for number in classes])
+        if known.any() and not known.all():
+            self.classifier.weight[classes[~known]] = self._rows(known, _FIRST_SAMPLES)[~known]
+        self._level()
+
+    def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
+        self._level()
+
+    @torch.no_grad()
+    def finish(self) -> None:
+        """A rare class's row has seen few samples, most of them through an older network."""
+        weight, bias, classes = self.classifier.weight, self.classifier.bias, self.made.classes
+        if self.samples:
+            real = np.isin(classes, self.real)
+            rows = self._rows(real if real.any() else ~real, self.samples)
+            blend = torch.from_numpy(np.where(real, _REAL_BLEND, _RARE_BLEND)).to(weight)
+            weight[classes] = normalize(weight[classes]) + blend[:, None] * rows
+            self._level()
+        position = {label: row for row, label in enumerate(self.made.labels)}
+        for group in LOOK_ALIKES:
+            if tied := [position[label] for label in group if label in position]:
+                weight[tied] = weight[tied].mean(0)
+                bias[tied] = bias[tied].max() - _TIE_BREAK * torch.arange(len(tied)).to(bias)
+        self._level()
+
+    def _rows(self, trusted: NDArray[np.bool_], samples: int) -> Tensor:
+        classes = self.made.classes
+        means = mean_embeddings(self.runner, self.planes, self.made.write, classes, samples)
+        return rows_like(means, means[trusted], self.classifier.weight[classes[trusted]])
+
+    @torch.no_grad()
+    def _level(self) -> None:
+        weight = self.classifier.weight
+        weight.mul_(_ROW_LENGTH / weight.norm(dim=1, keepdim=True).clamp_min(1e-12))
