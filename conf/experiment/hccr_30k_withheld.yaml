@@ -1,9 +1,7 @@
 # @package _global_
-# hccr-30k's twin: 500 classes get no real sample and give no part. An init= must not have seen them.
-# Then: hccr evaluate RUN TEST_DATA --only RUN/withheld.txt
+# hccr-30k's twin: 500 classes get no real sample or prior, and give no part. An init= must not
+# have seen them. Then: hccr evaluate RUN TEST_DATA --only RUN/withheld.txt
 defaults:
   - hccr_30k
 data:
   withhold: 500
-synth:
-  prior: {gb2312-1: 0}

@@ -40,7 +40,7 @@ def _planes(picture: Image.Image) -> Plane:
         size = (max(1, round(picture.width / scale)), max(1, round(picture.height / scale)))
         picture = picture.resize(size, Image.Resampling.BILINEAR, reducing_gap=3)
     planes = np.atleast_3d(np.asarray(picture, np.float32) / 255).transpose(2, 0, 1)
-    return np.asarray(1 - planes, np.float32) if _ink_is_light(planes.mean(0)) else planes
+    return np.asarray(1 - planes if _ink_is_light(planes.mean(0)) else planes, np.float32)
 
 
 def _ink_is_light(grey: Plane) -> bool:

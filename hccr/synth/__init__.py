@@ -42,5 +42,5 @@ def simulate(
         random = np.random.default_rng([seed, writer])
         hand = Hand.draw(random, style)
         for label in labels:
-            points = (scribe.write(label, hand, random) * (1000, 1000, 1)).round()
+            points = (scribe.write(label, hand, random).astype(float) * (1000, 1000, 1)).round()
             yield Sample(Ink(points), label, f"simulated-{seed}-{writer}")

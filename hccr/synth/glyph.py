@@ -14,6 +14,7 @@ from hccr.ink import Ink
 Points = NDArray[np.float32]
 # Added to every spread, in ems, so that a flat component is not blown up to fit a thick one.
 _MIN_SPREAD = 0.02
+_EM_BOX = np.array([0.85, 0.85, 1], np.float32)  # the share of an em that a character fills
 
 
 class Component(NamedTuple):
@@ -36,9 +37,7 @@ class Glyph:
 
     @classmethod
     def from_strokes(cls, strokes: Iterable[ArrayLike], traced: bool = False) -> "Glyph":
-        return cls(
-            Ink.from_strokes(strokes).in_unit_box() * np.float32([0.85, 0.85, 1]), (), traced
-        )
+        return cls(Ink.from_strokes(strokes).in_unit_box() * _EM_BOX, (), traced)
 
     @cached_property
     def frames(self) -> NDArray[np.float64]:

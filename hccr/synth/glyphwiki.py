@@ -154,8 +154,8 @@ def _turned(controls: NDArray[np.float64], row: list[float]) -> NDArray[np.float
         (99, 3): (y, height - x),
     }
     changed = np.stack(changes.get((int(row[1]), int(row[2])), (x, y)), -1) + low
-    inside = ((controls >= low) & (controls <= high)).all((1, 2))
-    return np.where(inside[:, None, None], changed, controls)
+    inside = ((controls >= low) & (controls <= high)).all((1, 2), keepdims=True)
+    return np.where(inside, changed, controls)
 
 
 def _drawn(outline: _Outline) -> Glyph:

@@ -76,7 +76,7 @@ def _put(part: Points, place: NDArray[np.float64]) -> Points:
 @numba.njit(cache=True)
 def _fitted(sample: Points, place: NDArray[np.float64]) -> Points:
     fitted = sample.copy()
-    fitted[:, :2] /= max(np.ptp(sample[:, 0]), np.ptp(sample[:, 1]), 1e-9)
+    fitted[:, :2] /= max(float(np.ptp(sample[:, 0])), float(np.ptp(sample[:, 1])), 1e-9)
     own = frame(running_moments(fitted)[-1])
     for axis in range(2):
         fitted[:, axis] = (fitted[:, axis] - own[axis]) / own[2 + axis]

@@ -127,7 +127,7 @@ def _fit(
     if task.made:
         real = torch.from_numpy(task.train.classes[:stored]).unique()
         module.limit_softmax(diet.real_rows(*share), real)
-        inventory = Inventory(runner, card.planes, task.made, real, settings.synth)
+        inventory = Inventory(runner, card.planes, task, real, settings.synth.mean_samples)
         trainer.callbacks.insert(0, inventory)  # type: ignore[attr-defined]
         if not clock.position.step:
             inventory.start(inherited)

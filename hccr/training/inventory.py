@@ -11,12 +11,10 @@ from torch import Tensor
 from torch.nn.functional import normalize
 
 from hccr.charsets import LOOK_ALIKES
-from hccr.data.made import MadeStream
 from hccr.models.fast import FastNetwork
 from hccr.models.head import classifier_of
 from hccr.models.prototypes import mean_embeddings, rows_like
-from hccr.training.settings import SynthSettings
-from hccr.training.task import by_charset
+from hccr.training.task import Task
 
 _ROW_LENGTH = 1.8
 _FIRST_SAMPLES = 2
@@ -30,18 +28,19 @@ class Inventory(Callback):
     is trained, and on what ink, gives it no lead of its own."""
 
     def __init__(
-        self, runner: FastNetwork, planes: int, made: MadeStream, real: Tensor, synth: SynthSettings
+        self, runner: FastNetwork, planes: int, task: Task, real: Tensor, samples: int
     ) -> None:
-        self.runner, self.planes, self.made, self.real = runner, planes, made, real.numpy()
-        self.samples, self.classifier = synth.mean_samples, classifier_of(runner.network)
+        assert task.made is not None
+        self.runner, self.planes, self.made, self.real = runner, planes, task.made, real.numpy()
+        self.samples, self.classifier = samples, classifier_of(runner.network)
         self.classifier.bias.requires_grad_(False)
-        self.classifier.bias.copy_(torch.from_numpy(by_charset(synth.prior, list(made.labels), 0)))
+        self.classifier.bias.copy_(torch.from_numpy(task.prior))
 
     @torch.no_grad()
     def start(self, inherited: Collection[str]) -> None:
         """Classes that the starting model lacks begin where it puts their made ink."""
         classes = self.made.classes
-        known = np.array([self.made.labels[number] in inherited for number in classes])
+        known = np.array([self.made.labels[number] in inherited for number in classes.tolist()])
         if known.any() and not known.all():
             self.classifier.weight[classes[~known]] = self._rows(known, _FIRST_SAMPLES)[~known]
         self._level()
@@ -69,7 +68,9 @@ class Inventory(Callback):
     def _rows(self, trusted: NDArray[np.bool_], samples: int) -> Tensor:
         classes = self.made.classes
         means = mean_embeddings(self.runner, self.planes, self.made.write, classes, samples)
-        return rows_like(means, means[trusted], self.classifier.weight[classes[trusted]])
+        return rows_like(
+            means, means[torch.from_numpy(trusted)], self.classifier.weight[classes[trusted]]
+        )
 
     @torch.no_grad()
     def _level(self) -> None:

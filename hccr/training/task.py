@@ -28,6 +28,7 @@ class Task:
     val_description: str
     made: MadeStream | None = None
     withheld: list[str] = field(default_factory=list)
+    prior: NDArray[np.float64] | None = None
 
     def epoch_samples(self, settings: Settings) -> int:
         """How many are drawn, of all kinds, in one pass over the stored ones."""
@@ -76,10 +77,12 @@ def load_task(settings: Settings) -> Task:
         log.warning(f"{unseen:,} of the {len(labels):,} classes have no training sample.")
     terms = store.terms + (made.scribe.terms if made else []) + ([data.terms] if data.terms else [])
     terms = list(dict.fromkeys(terms))
-    return Task(labels, train, val, terms, description, made, [labels[i] for i in withheld])
+    prior = _by_charset(settings.synth.prior, labels, 0)
+    prior[withheld] = 0  # they stand for the rarest characters
+    return Task(labels, train, val, terms, description, made, [labels[i] for i in withheld], prior)
 
 
-def by_charset(values: dict[str, float], labels: list[str], default: float) -> NDArray[np.float64]:
+def _by_charset(values: dict[str, float], labels: list[str], default: float) -> NDArray[np.float64]:
     """For each label, the highest value among the charsets that hold it."""
     found: dict[str, float] = {}
     for name in sorted(values, key=values.__getitem__):
@@ -90,8 +93,7 @@ def by_charset(values: dict[str, float], labels: list[str], default: float) -> N
 def _made(settings: Settings, labels: list[str]) -> MadeStream | None:
     if not settings.synth.share:
         return None
-    by_charset(settings.synth.prior, labels, 0)  # so that a wrong name stops the run at once
-    weights = by_charset(settings.synth.weights, labels, 1)
+    weights = _by_charset(settings.synth.weights, labels, 1)
     scribe = Scribe(labels, _sources(settings.synth))
     weights *= np.isin(labels, writable(labels, scribe))
     return MadeStream(scribe, labels, weights, settings.seed)

@@ -64,7 +64,8 @@ def test_a_mixed_and_focused_run_resumes_exactly(hccr, mixed, run, tmp_path, at_
 
 
 def test_withheld_classes_are_neither_trained_on_nor_spliced(hccr, mixed, tmp_path, unseen_file):
-    task = load_task(settings_from([*mixed[1:], "data.withhold=2"]))
+    task = load_task(settings_from([*mixed[1:], "data.withhold=2", "+synth.prior.gb2312=3"]))
+    assert [label for label in SHAPES if not task.prior[task.labels.index(label)]] == task.withheld
     trained = {task.labels[number] for number in task.train.classes}
     assert len(task.withheld) == 2 and trained == SHAPES.keys() - task.withheld
     parts = task.made.scribe._real

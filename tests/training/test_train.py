@@ -41,8 +41,9 @@ def test_every_choice_trains(hccr, train_arguments, tmp_path, choice):
 
 
 @pytest.mark.parametrize("name", configs("experiment"))
-def test_every_experiment_changes_something(name):
-    assert settings_from([f"experiment={name}", "output=x"]) != settings_from(["output=x"])
+def test_every_experiment_changes_something(name, run):
+    given = ["output=x", "data.path=y", f"init={run}"]
+    assert settings_from([f"experiment={name}", *given]) != settings_from(given)
 
 
 def test_learns_from_folders_of_pictures(hccr, train_arguments, tmp_path, unseen_file):
