@@ -16,6 +16,8 @@ data:
   path: null  # a file, a folder or [several]; left out, made ink alone
   val: null  # the same; left out, a part of data.path
   val_fraction: 0.05  # of the writers, or of the samples where writers are unknown
+  classes: null  # use only this many, a fixed random part of the charset
+  per_class: null  # train on at most this many samples of each
   batch_size: 128  # over all devices
   focus: 0  # with init=, draw the samples that it finds hard more often; 4 suits a long run
   traced: 0  # share of each batch that is pen ink drawn thick and traced, as a picture would be

@@ -1,7 +1,10 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import csv
+import io
 import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from hccr.errors import DataError
@@ -53,6 +56,20 @@ def decode(data: bytes, legacy: str = "gb18030") -> str:
             raise DataError("holds zero bytes: it is not text, or UTF-16 with no byte-order mark")
         return _tidy(text)
     raise DataError(f"byte {offset}: not UTF-8, UTF-16 or GB18030 text, or cut off")
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def inert(cell: object) -> object:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    table = io.StringIO()
+    writer = csv.writer(table)
+    writer.writerow(map(inert, columns))
+    writer.writerows([inert(row.get(column)) for column in columns] for row in rows)
+    return table.getvalue()
 
 
 def _is_chance_utf8(data: bytes, text: str) -> bool:

@@ -8,11 +8,23 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from hccr.cli import add, evaluate, export, inspect, models, pad, recognize, synth, train
+from hccr.cli import (
+    add,
+    evaluate,
+    export,
+    grade,
+    inspect,
+    models,
+    pad,
+    recognize,
+    sweep,
+    synth,
+    train,
+)
 from hccr.console import log
 from hccr.errors import HccrError
 
-_COMMANDS = (train, evaluate, export, recognize, inspect, synth, add, models, pad)
+_COMMANDS = (train, sweep, evaluate, export, recognize, grade, inspect, synth, add, models, pad)
 
 
 class _Parser(argparse.ArgumentParser):

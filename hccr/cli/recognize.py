@@ -2,11 +2,14 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
+from itertools import groupby
 from pathlib import Path
 
-from hccr.cli.shared import MODEL_HELP, add_json, add_skip_bad, positive, print_json
+from hccr.cli.shared import MODEL_HELP, add_direction, add_json, add_skip_bad, positive, print_json
 from hccr.console import log
 from hccr.errors import DataError
+from hccr.ink import Ink, Sample
+from hccr.runtime import Candidate, Recognizer
 
 _SHOWN = 240
 
@@ -24,37 +27,35 @@ def declare(parser: ArgumentParser) -> None:
         metavar="PNG",
         help=f"save what the network saw of the first {_SHOWN} samples (default: seen.png)",
     )
+    parser.add_argument("--line", action="store_true", help="each sample is one or more lines")
+    add_direction(parser)
     add_skip_bad(parser)
     add_json(parser)
 
 
 def run(options: Namespace) -> None:
     from hccr.formats.files import Reading, Skipped, find_files
-    from hccr.runtime import Recognizer
 
     if options.show:
         from hccr.data.summary import check_sheet_path
 
         check_sheet_path(options.show)
     recognizer, skipped, seen = Recognizer(options.model), Skipped(options.skip_bad), []
-    reading, count = Reading(skipped.add), 0
+    reading = Reading(skipped.add)
     for sample in (s for found in find_files(options.files) for s in reading.samples(found)):
         try:
-            ink = sample.to_ink()
+            lines = _lines(sample, recognizer, options)
         except DataError as error:
             skipped.add(error)
             continue
-        candidates = recognizer.recognize(ink, options.top, options.charset)
-        if (count := count + 1) <= _SHOWN:
-            seen.append((ink, candidates[0].char))
-        if options.json:
-            found = [asdict(candidate) for candidate in candidates]
-            print_json({"source": sample.source, "index": sample.index, "candidates": found})
-        else:
-            found_text = "  ".join(f"{c.char} {c.score:.3f}" for c in candidates)
-            print(f"{sample.source}[{sample.index}]  {found_text}")
+        read = [
+            [(ink, recognizer.recognize(ink, options.top, options.charset)) for ink in line]
+            for line in lines
+        ]
+        seen += [(ink, best[0].char) for line in read for ink, best in line][: _SHOWN - len(seen)]
+        _print(sample, [[best for _, best in line] for line in read], options)
     if skipped.notice:
-        if not count:
+        if not seen:
             raise DataError(skipped.notice)
         log.warning(skipped.notice)
     if options.show:
@@ -62,3 +63,25 @@ def run(options: Namespace) -> None:
 
         save_ink_sheet(seen, options.show)
         log.info(f"What the network saw is in {options.show}")
+
+
+def _lines(sample: Sample, recognizer: Recognizer, options: Namespace) -> list[list[Ink]]:
+    if not options.line:
+        return [[sample.to_ink()]]
+    from hccr.lines import read_lines
+
+    found = read_lines(sample, recognizer, direction=options.direction)
+    return [[one.ink for one in line] for _, line in groupby(found, lambda one: one.line)]
+
+
+def _print(sample: Sample, lines: list[list[list[Candidate]]], options: Namespace) -> None:
+    place = {"source": sample.source, "index": sample.index}
+    text = "\n".join("".join(best[0].char for best in line) for line in lines)
+    found = [{"candidates": list(map(asdict, best))} for line in lines for best in line]
+    if options.json:
+        print_json(place | ({"text": text, "characters": found} if options.line else found[0]))
+    elif options.line:
+        print(f"{sample.source}[{sample.index}]", text, sep="\n" if len(lines) > 1 else "  ")
+    else:
+        shown = "  ".join(f"{c.char} {c.score:.3f}" for c in lines[0][0])
+        print(f"{sample.source}[{sample.index}]  {shown}")

@@ -2,10 +2,12 @@
 
 import json
 import sys
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+from hccr.storage import bundled_folder
 
 MODEL_HELP = "a run folder, an exported file or a shipped model's name"
 
@@ -14,6 +16,24 @@ def positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
+
+
+def add_overrides(parser: ArgumentParser, config: str) -> None:
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+    parser.add_argument(
+        "--config-dir", type=Path, help="a folder with your own model/, experiment/ or space/"
+    )
+    parser.formatter_class = RawDescriptionHelpFormatter
+    parser.epilog = (bundled_folder("conf") / f"{config}.yaml").read_text("utf-8")
+
+
+def add_direction(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--direction",
+        choices=["auto", "across", "down"],
+        default="auto",
+        help="of the lines; columns are read from right to left",
+    )
 
 
 def add_json(parser: ArgumentParser) -> None:

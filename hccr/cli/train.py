@@ -1,22 +1,23 @@
 """Train a recogniser."""
 
 import shlex
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from pathlib import Path
+from argparse import ArgumentParser, Namespace
 
-from hccr.storage import bundled_folder
+from hccr.cli import sweep
+from hccr.cli.shared import add_overrides
 
 
 def declare(parser: ArgumentParser) -> None:
-    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+    add_overrides(parser, "train")
     parser.add_argument(
-        "--config-dir", type=Path, help="a folder with your own model/ or experiment/ configs"
+        "-m", "--multirun", action="store_true", help="train each combination, as in model=a,b"
     )
-    parser.formatter_class = RawDescriptionHelpFormatter
-    parser.epilog = (bundled_folder("conf") / "train.yaml").read_text("utf-8")
 
 
 def run(options: Namespace) -> None:
+    if options.multirun:
+        sweep.run(options, grid=True)
+        return
     from hccr.models.fast import keep_freed_memory
 
     keep_freed_memory()
@@ -29,5 +30,12 @@ def run(options: Namespace) -> None:
     if result := train(settings):
         if "top1" in result:
             print(f"Validation: {describe(result)}")
+        if "findings" in result:
+            for name, value in result["findings"].items():
+                text = f"{value:.4g}" if isinstance(value, float) else value
+                print(f"{name.replace('_', ' ').capitalize()}: {text}")
+            print(f"Trained in {result['seconds']:,.0f} s.")
+            print(f"Next: hccr evaluate {shlex.quote(settings.output)} TEST_DATA")
+            return
         print(f"Trained for {result['steps']:,} steps in {result['seconds']:,.0f} s.")
         print(f"Next: hccr export {shlex.quote(settings.output)} --output model.onnx")

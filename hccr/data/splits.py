@@ -26,6 +26,13 @@ class Subset:
         """A fixed random part, in stored order."""
         return self.take(np.sort(np.random.default_rng(0).permutation(len(self))[:count]))
 
+    def at_most_each(self, count: int) -> "Subset":
+        """A fixed random part of each class, in stored order."""
+        order = np.lexsort((np.random.default_rng(0).random(len(self)), self.classes))
+        classes = self.classes[order]
+        rank = np.arange(len(self)) - np.searchsorted(classes, classes)
+        return self.take(np.sort(order[rank < count]))
+
     def points(self) -> NDArray[np.float32]:
         return self.store.padded(self.indices)
 

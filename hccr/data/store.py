@@ -29,6 +29,7 @@ class Store:
         self.writers: list[str] = header["writers"]
         self.terms: list[str] = header["terms"]
         self.notices: list[str] = header["notices"]
+        self.first_picture: str | None = header["first_picture"]
         self._points = np.memmap(folder / _POINTS, "<u2", "r", shape=(header["points"], 3))
         rows = np.memmap(folder / _SAMPLES, "<i4", "r", shape=(header["samples"], 3))
         self.lengths, self.label_ids, self.writer_ids = np.asarray(rows).T
@@ -60,7 +61,7 @@ def write_store(
     labels: dict[str | None, int] = {None: -1}
     writers: dict[str | None, int] = {None: -1}
     point_count = sample_count = 0
-    remaining = iter(records)
+    remaining, first_picture = iter(records), None
     folder.mkdir()
     with ExitStack() as files:
         points, samples = (
@@ -79,6 +80,8 @@ def write_store(
                 "<i4",
             )
             points.write(_quantise(np.concatenate([r[0].points for r in block]), rows[:, 0]))
+            traced = (ink.traced_from for ink, _, _ in block if ink.traced_from)
+            first_picture = first_picture or next(traced, None)
             samples.write(rows.tobytes())
             point_count += int(rows[:, 0].sum())
             sample_count += len(rows)
@@ -90,6 +93,7 @@ def write_store(
         "writers": list(writers)[1:],
         "terms": sorted(set(terms)),
         "notices": notices,
+        "first_picture": first_picture,
     }
     (folder / _HEADER).write_text(json.dumps(header), "utf-8")
 

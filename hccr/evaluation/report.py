@@ -13,7 +13,7 @@ from hccr.data.cache import open_store
 from hccr.data.splits import Subset, in_charset
 from hccr.errors import DataError
 from hccr.evaluation.metrics import TOP, confusions, rates
-from hccr.runtime.scorer import Scorer, best_classes
+from hccr.runtime.scorer import Scorer, best_classes, refuse_picture
 
 _BATCH = 128
 
@@ -37,6 +37,8 @@ def labelled_samples(
 
 def predict(scorer: Scorer, samples: Subset) -> NDArray[np.intp]:
     """Each sample's best classes, best first."""
+    family = str(scorer.card.architecture.get("family"))
+    refuse_picture(scorer, family, samples.store.first_picture)
     with progress_bar() as bar:
         starts = bar.track(range(0, len(samples), _BATCH), description="Evaluating")
         batches = (samples.take(slice(start, start + _BATCH)).points() for start in starts)

@@ -40,10 +40,10 @@ def _planes(picture: Image.Image) -> Plane:
         size = (max(1, round(picture.width / scale)), max(1, round(picture.height / scale)))
         picture = picture.resize(size, Image.Resampling.BILINEAR, reducing_gap=3)
     planes = np.atleast_3d(np.asarray(picture, np.float32) / 255).transpose(2, 0, 1)
-    return np.asarray(1 - planes if _ink_is_light(planes.mean(0)) else planes, np.float32)
+    return np.asarray(1 - planes if ink_is_light(planes.mean(0)) else planes, np.float32)
 
 
-def _ink_is_light(grey: Plane) -> bool:
+def ink_is_light(grey: Plane) -> bool:
     """Ink is the thin minority, so it skews the detail its way. Where a marker covers half of the
     picture it does not, and the edge shows the paper."""
     detail = grey - ndimage.uniform_filter(grey, max(3, max(grey.shape) // 3))
@@ -155,10 +155,10 @@ def _threshold(darkness: Plane, floor: float) -> Mask:
     # Sharpening opens the faint gaps between strokes that blur has run together.
     sharp = smooth + 2.5 * (smooth - ndimage.gaussian_filter(smooth, 3))
     mask = (smooth > floor * level) & (sharp > floor * level)
-    return _without_specks(mask)
+    return without_specks(mask)
 
 
-def _without_specks(mask: Mask) -> Mask:
+def without_specks(mask: Mask) -> Mask:
     """Drops islands, and fills holes, much smaller than a dot of this pen."""
     if not mask.any():
         raise DataError("no ink: the picture is blank")

@@ -22,6 +22,13 @@ def rasterise(points: Floats, planes: int = 1, deformation: Floats | None = None
     return pictures
 
 
+def on_canvas(points: NDArray[np.floating]) -> Doubles:
+    """One sample's points as `rasterise` places them, in pixels from the centre."""
+    placed = np.array(points, np.float64, order="C")
+    _normalise(placed, True)
+    return placed
+
+
 @_compiled
 def _rasterise(batch: Floats, deformations: Floats, pictures: Floats) -> None:
     for sample in range(len(batch)):

@@ -23,6 +23,8 @@ class Ink:
     """Pen strokes as rows of x, y and stroke number, in any units, y down."""
 
     points: NDArray[np.float64]
+    # The picture's name, if the strokes were traced and so have no true order or direction.
+    traced_from: str | None = None
 
     @classmethod
     def from_strokes(cls, strokes: Iterable[ArrayLike]) -> Ink:
@@ -83,7 +85,8 @@ class Sample:
         from hccr.ink.trace import trace
 
         try:
-            return Ink.from_strokes(trace(find_ink(self.content)))
+            points = Ink.from_strokes(trace(find_ink(self.content))).points
         except DataError as error:
             place = f"{self.source}: sample {self.index}" if self.index else self.source
             raise DataError(f"{place}: {error}" if place else str(error)) from None
+        return Ink(points, self.source or "The image")

@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 from torch import nn
 
+from hccr.baselines import is_classical
 from hccr.errors import ConfigError, first_line
 from hccr.models.lenet import LeNet
 from hccr.models.mobilenet import MobileNetV2
@@ -27,6 +28,8 @@ def build(name: str, num_classes: int, in_channels: int = 1, **changes: Any) -> 
 def build_from(architecture: Mapping[str, Any], num_classes: int, in_channels: int) -> nn.Module:
     """`family` is a key of FAMILIES or an importable `package.module:Class`; the other keys are
     its arguments."""
+    if is_classical(architecture):
+        raise ConfigError(f"{architecture['family']} is no network; see hccr.baselines")
     options = dict(architecture)
     family = _family(str(options.pop("family", None)))
     try:

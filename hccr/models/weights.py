@@ -7,6 +7,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor, nn
 
+from hccr.baselines import is_classical
 from hccr.card import Card
 from hccr.errors import ConfigError, ModelError, first_line
 from hccr.models.registry import build_from
@@ -22,13 +23,17 @@ def write_tensors(path: Path, tensors: dict[str, Tensor], metadata: dict[str, st
         new.write_bytes(save(plain, metadata))  # so that a full disk is an ordinary OSError
 
 
-def read_tensors(path: Path) -> tuple[dict[str, Tensor], dict[str, str]]:
+def read_tensors(path: Path, with_tensors: bool = True) -> tuple[dict[str, Tensor], dict[str, str]]:
     try:
         with safe_open(path, "pt") as file:
-            names = file.keys()
+            names = file.keys() if with_tensors else []
             return {name: file.get_tensor(name).clone() for name in names}, file.metadata() or {}
     except (OSError, SafetensorError) as error:
         raise ModelError(f"{path}: damaged or not safetensors ({first_line(error)})") from None
+
+
+def read_card(path: Path) -> Card:
+    return Card.from_metadata(read_tensors(path, with_tensors=False)[1], path)
 
 
 def save_model(path: Path, network: nn.Module, card: Card) -> None:
@@ -39,6 +44,11 @@ def load_model(path: Path) -> tuple[nn.Module, Card]:
     """The network in evaluation mode, and its card."""
     state, metadata = read_tensors(path)
     card = Card.from_metadata(metadata, path)
+    if is_classical(card.architecture):
+        raise ModelError(
+            f"{path}: {card.architecture['family']} is a classical method; only networks can be "
+            "exported, fine-tuned or extended"
+        )
     try:
         network = build_from(card.architecture, len(card.labels), card.planes)
         network.load_state_dict(state)

@@ -16,7 +16,7 @@ from hccr import charsets
 from hccr.errors import ConfigError, DataError, ModelError
 from hccr.ink import Ink, Sample
 from hccr.runtime.locate import DEFAULT_MODEL, ModelName
-from hccr.runtime.scorer import best_classes, open_scorer
+from hccr.runtime.scorer import best_classes, open_scorer, refuse_picture
 
 Writing = Iterable[ArrayLike] | Ink | Sample | Image | str | os.PathLike[str]
 Charset = str | os.PathLike[str] | Iterable[str]
@@ -52,15 +52,22 @@ class Recognizer:
         """
         if top < 1:
             raise ConfigError(f"top={top}: must be at least 1")
-        scores = self._scorer.scores(_ink_of(writing).in_unit_box()[None])[0]
-        if not np.isfinite(scores).all():
-            raise ModelError(f"{self._name}: damaged; its scores are not numbers")
+        scores = self.scores(writing)
         named = charset is None or isinstance(charset, str | os.PathLike)
         classes = self._classes_in(charset if named else frozenset(charset))  # type: ignore[arg-type]
         if charset is not None:
             scores = scores[classes] / (scores[classes].sum() or 1)
         best = best_classes(scores[None], top)[0]
         return [Candidate(self.labels[classes[i]], float(scores[i])) for i in best]
+
+    def scores(self, writing: Writing) -> NDArray[np.float32]:
+        """One for each of `labels`."""
+        ink = sample_of(writing).to_ink()
+        refuse_picture(self._scorer, str(self.card.architecture.get("family")), ink.traced_from)
+        scores = self._scorer.scores(ink.in_unit_box()[None])[0]
+        if not np.isfinite(scores).all():
+            raise ModelError(f"{self._name}: damaged; its scores are not numbers")
+        return scores
 
     def _find_classes(self, charset: Charset | None) -> NDArray[np.intp]:
         if charset is None:
@@ -75,7 +82,7 @@ class Recognizer:
         return classes
 
 
-def _ink_of(writing: Writing) -> Ink:
+def sample_of(writing: Writing) -> Sample:
     if isinstance(writing, str | os.PathLike):
         from hccr.formats import read_samples
 
@@ -83,7 +90,7 @@ def _ink_of(writing: Writing) -> Ink:
         first = next(samples)
         if next(samples, None) is not None:
             raise DataError(f"{writing}: holds several samples; use hccr.formats.read_samples")
-        return first.to_ink()
-    if isinstance(writing, Image | Ink):
-        return Sample(writing).to_ink()
-    return writing.to_ink() if isinstance(writing, Sample) else Ink.from_strokes(writing)
+        return first
+    if isinstance(writing, Sample):
+        return writing
+    return Sample(writing if isinstance(writing, Image | Ink) else Ink.from_strokes(writing))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hccr.card import Card
-from hccr.errors import ModelError
+from hccr.errors import DataError, ModelError
 from hccr.runtime.locate import ModelName, model_file
 
 
@@ -30,14 +30,25 @@ def scorer_for(path: Path) -> Scorer:
 
         return OnnxScorer(path)
     if path.suffix.lower() == ".safetensors":
+        from hccr.baselines import is_classical
+        from hccr.models.weights import read_card
         from hccr.runtime.torch_scorer import TorchScorer
 
+        if is_classical(read_card(path).architecture):
+            from hccr.baselines.scorer import MethodScorer
+
+            return MethodScorer(path)
         return TorchScorer(path)
     if path.suffix.lower() == ".mlpackage":
         from hccr.runtime.coreml_scorer import CoreMLScorer
 
         return CoreMLScorer(path)
     raise ModelError(f"{path}: not a model; expected a run, .onnx, .mlpackage or .safetensors")
+
+
+def refuse_picture(model: object, name: str, picture: str | None) -> None:
+    if picture and getattr(model, "needs_pen_order", False):
+        raise DataError(f"{picture} is a picture, and this {name} model needs the pen's order")
 
 
 def unpadded(points: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -14,7 +14,7 @@ from torch import distributed
 
 from hccr.training.settings import Settings, seconds
 
-_DEFAULT_EPOCHS = 10
+DEFAULT_EPOCHS = 10
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Clock(Callback):
         self.epoch_steps = samples / min(settings.data.batch_size, samples)
         self.max_seconds = seconds(limits.max_time) or math.inf
         unlimited = limits.max_steps is None and limits.max_time is None
-        epochs = limits.max_epochs or (_DEFAULT_EPOCHS if unlimited else None)
+        epochs = limits.max_epochs or (DEFAULT_EPOCHS if unlimited else None)
         self.max_steps = min(
             limits.max_steps or math.inf,
             math.ceil(epochs * self.epoch_steps) if epochs else math.inf,

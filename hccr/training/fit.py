@@ -12,6 +12,7 @@ import torch
 from lightning import Trainer
 from torch import nn
 
+from hccr.baselines import is_classical
 from hccr.card import Card
 from hccr.console import log
 from hccr.data.batches import TrainingBatches, ValidationBatches
@@ -23,6 +24,7 @@ from hccr.models.weights import load_model, save_model, transfer, write_tensors
 from hccr.runtime.locate import weights_file
 from hccr.training import focus, machine
 from hccr.training.checkpoint import Checkpoint, Checkpoints
+from hccr.training.classical import train_method
 from hccr.training.clock import Clock, Position
 from hccr.training.diet import Diet
 from hccr.training.inventory import Inventory
@@ -37,6 +39,8 @@ _CALIBRATION_SAMPLES = 512
 
 def train(settings: Settings) -> dict[str, Any] | None:
     """Returns what result.json holds; in all but the first of several processes, None."""
+    if is_classical(settings.model):
+        return train_method(settings)
     keep_freed_memory()
     run, trainer = RunFolder(Path(settings.output)), machine.build_trainer(settings)
     if trainer.is_global_zero:
@@ -49,6 +53,8 @@ def train(settings: Settings) -> dict[str, Any] | None:
     resumed = None
     if settings.resume and run.checkpoint.exists():
         resumed = Checkpoint.load(run.checkpoint, identity)
+    elif settings.resume and run.weights.exists():
+        load_model(run.weights)  # a classical method's run has no checkpoint, and is not replaced
     network, inherited = _starting_network(settings, card, resumed)
     batch_size = Diet.of(settings, task).size
     if batch_size < 2 * trainer.world_size:
@@ -82,6 +88,7 @@ def train(settings: Settings) -> dict[str, Any] | None:
         card.accuracy = {"data": task.val_description, **accuracy} if accuracy else {}
         save_model(run.weights, network, card)
         result = {"steps": clock.position.step, "seconds": clock.position.seconds, **accuracy}
+        result |= {"classes": len(task.labels), "train_samples": len(task.train)}
         run.write_result(result)
     return result
 

@@ -56,11 +56,15 @@ def plan_for(network: nn.Module, settings: TrainerSettings) -> Plan:
     return choose_plan(network, device, not settings.precision.startswith("32"), compile)
 
 
-def build_trainer(settings: Settings) -> Trainer:
+def quieten() -> None:
     for name in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
     for message in _QUIET:
         warnings.filterwarnings("ignore", message)
+
+
+def build_trainer(settings: Settings) -> Trainer:
+    quieten()
     options, device = settings.trainer, device_type(settings.trainer)
     available = torch.cuda.device_count() if device == "cuda" else 1
     devices = available if options.devices == -1 else options.devices

@@ -3,7 +3,7 @@
 import csv
 import difflib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
@@ -24,7 +24,7 @@ from hccr.training.settings import Settings, check
 
 # Hydra's grammar would trip on the spaces, brackets and Chinese in these, so they bypass it.
 _PATH_LISTS = ("data.path", "data.val", "synth.centre_lines", "synth.fonts")
-_VERBATIM = (*_PATH_LISTS, "synth.glyphwiki", "output", "init", "charset", "data.terms")
+VERBATIM = (*_PATH_LISTS, "synth.glyphwiki", "output", "init", "charset", "data.terms")
 
 
 def settings_from(overrides: Sequence[str], config_dir: Path | None = None) -> Settings:
@@ -32,15 +32,10 @@ def settings_from(overrides: Sequence[str], config_dir: Path | None = None) -> S
 
     `config_dir` holds the user's own model/, optimizer/ and experiment/ configs.
     """
-    given: dict[str, str] = {}
-    for override in overrides:
-        key, equals, value = override.partition("=")
-        if not equals:
-            raise ConfigError(f"{override}: settings are written key=value, as in data.path=DIR")
-        given[key] = value
-    tree = _compose({k: v for k, v in given.items() if k not in _VERBATIM}, config_dir)
-    for key in given.keys() & _VERBATIM:
-        _put(tree, key, _verbatim(key, given[key]))
+    given = by_key(overrides)
+    tree = _compose({k: v for k, v in given.items() if k not in VERBATIM}, config_dir)
+    for key in given.keys() & VERBATIM:
+        _put(tree, key, verbatim(key, given[key]))
 
     keys = [key.lstrip("+~") for key in given]
     if tree["resume"] is True:
@@ -58,6 +53,16 @@ def settings_from(overrides: Sequence[str], config_dir: Path | None = None) -> S
     return _typed(tree)
 
 
+def by_key(overrides: Sequence[str]) -> dict[str, str]:
+    given: dict[str, str] = {}
+    for override in overrides:
+        key, equals, value = override.partition("=")
+        if not equals:
+            raise ConfigError(f"{override}: settings are written key=value, as in data.path=DIR")
+        given[key] = value
+    return given
+
+
 def _compose(given: dict[str, str], config_dir: Path | None) -> dict[str, Any]:
     folders = [bundled_folder("conf"), *([config_dir] if config_dir else [])]
     overrides = [f"{key}={value}" for key, value in given.items()]
@@ -70,7 +75,7 @@ def _compose(given: dict[str, str], config_dir: Path | None) -> dict[str, Any]:
         if given[group] not in names:
             raise ConfigError(f"{group}={given[group]}: choose from {', '.join(names)}")
 
-    with initialize_config_dir(str(folders[0].absolute()), version_base="1.3"), _as_config_error():
+    with initialize_config_dir(str(folders[0].absolute()), version_base="1.3"), as_config_error():
         try:
             config = compose("train", overrides)
         except HydraException:
@@ -84,7 +89,7 @@ def _is_choice(override: str) -> bool:
 
 
 def _refuse_unknown_keys(given: dict[str, str], config: DictConfig) -> None:
-    known = [*_leaves(OmegaConf.to_container(config)), "model", "optimizer", "experiment"]
+    known = [*leaves(OmegaConf.to_container(config)), "model", "optimizer", "experiment"]
     for key in given:
         if key not in known and not key.startswith(("+", "~")):
             close = difflib.get_close_matches(key, known, 1)
@@ -102,8 +107,8 @@ def _compose_experiment(given: dict[str, str], config_dir: Path | None) -> list[
         plain["model"], whole = chosen["model"], ["model"]
     else:
         whole = []
-    before = _leaves(plain)
-    return whole + [key for key, value in _leaves(chosen).items() if before.get(key) != value]
+    before = leaves(plain)
+    return whole + [key for key, value in leaves(chosen).items() if before.get(key) != value]
 
 
 def _over(base: dict[str, Any], tree: dict[str, Any], *key_lists: list[str]) -> dict[str, Any]:
@@ -112,16 +117,19 @@ def _over(base: dict[str, Any], tree: dict[str, Any], *key_lists: list[str]) -> 
         key: {**tree[key], **value} if isinstance(value, dict) and key != "model" else value
         for key, value in {**tree, **base}.items()
     }
-    values = {**tree, **_leaves(tree), **{f"synth.{k}": v for k, v in tree["synth"].items()}}
+    values = {**tree, **leaves(tree), **{f"synth.{k}": v for k, v in tree["synth"].items()}}
     for key in (key for keys in key_lists for key in keys if key in values):
         _put(merged, key, values[key])
     return merged
 
 
-def _leaves(tree: Any, prefix: str = "") -> dict[str, Any]:
-    if not isinstance(tree, dict):
+def leaves(
+    tree: Any, prefix: str = "", whole: Callable[[Any], bool] | None = None
+) -> dict[str, Any]:
+    """Values by dotted key. `whole` picks out dictionaries that count as one value."""
+    if not isinstance(tree, dict) or (whole and whole(tree)):
         return {prefix[:-1]: tree}
-    return {k: v for key in tree for k, v in _leaves(tree[key], f"{prefix}{key}.").items()}
+    return {k: v for key in tree for k, v in leaves(tree[key], f"{prefix}{key}.", whole).items()}
 
 
 def _put(tree: dict[str, Any], key: str, value: Any) -> None:
@@ -131,7 +139,7 @@ def _put(tree: dict[str, Any], key: str, value: Any) -> None:
     tree[leaf] = value
 
 
-def _verbatim(key: str, value: str) -> str | list[str] | None:
+def verbatim(key: str, value: str) -> str | list[str] | None:
     if value == "null":
         return None
     if key in _PATH_LISTS and value[:1] + value[-1:] == "[]" and not Path(value).exists():
@@ -148,10 +156,10 @@ def _verbatim(key: str, value: str) -> str | list[str] | None:
 
 
 def _typed(tree: dict[str, Any]) -> Settings:
-    texts = {key: _leaves(tree)[key] for key in _VERBATIM}
-    for key in _VERBATIM:  # kept from OmegaConf, which would take ${...} in a path as a reference
+    texts = {key: leaves(tree)[key] for key in VERBATIM}
+    for key in VERBATIM:  # kept from OmegaConf, which would take ${...} in a path as a reference
         _put(tree, key, "" if key == "output" else None)
-    with _as_config_error():
+    with as_config_error():
         settings = cast(Settings, OmegaConf.to_object(OmegaConf.merge(Settings, tree)))
     settings.output = _absolute(texts["output"] or time.strftime("runs/%Y-%m-%d-%H%M%S"))
     for key in _PATH_LISTS:
@@ -177,7 +185,7 @@ def _absolute(path: object) -> str:
 
 
 @contextmanager
-def _as_config_error() -> Iterator[None]:
+def as_config_error() -> Iterator[None]:
     try:
         yield
     except OmegaConfBaseException as error:

@@ -80,6 +80,11 @@ class RunFolder:
             clear_staging(self.path)
             yield
 
+    def wait_until_free(self) -> None:
+        if self.path.is_dir():
+            with FileLock(self.path / _LOCK):
+                return
+
     def describe(self, settings: Settings, labels: list[str]) -> None:
         tree = {"format_version": FORMAT_VERSION, **asdict(settings)}
         text = yaml.safe_dump(tree, allow_unicode=True, sort_keys=False)

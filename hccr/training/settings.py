@@ -16,6 +16,8 @@ class DataSettings:
     path: list[str] | None
     val: list[str] | None
     val_fraction: float
+    classes: int | None
+    per_class: int | None
     batch_size: int
     focus: float
     traced: float
@@ -93,7 +95,8 @@ _CHOICES = {
     "trainer.precision": ("auto", "32", "32-true", "bf16-mixed", "16-mixed"),
 }
 _POSITIVE = """optimizer.lr schedule.init_scale trainer.max_steps trainer.max_epochs
-    trainer.num_nodes trainer.val_samples trainer.log_every data.batch_size"""
+    trainer.num_nodes trainer.val_samples trainer.log_every data.batch_size data.classes
+    data.per_class"""
 _NOT_NEGATIVE = """seed data.workers data.focus optimizer.weight_decay trainer.validations
     trainer.checkpoint_seconds augment.rotation augment.shear augment.elastic data.withhold
     synth.mean_samples"""

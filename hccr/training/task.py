@@ -43,11 +43,11 @@ def load_task(settings: Settings) -> Task:
     labels = charsets.load(settings.charset) if settings.charset else None
     if data.path:
         store = open_store(data.path, data.skip_bad)
-        labels = labels or sorted(store.labels)
+        labels = _some(labels or sorted(store.labels), data.classes)
         made = _made(settings, labels)
     else:
         log.info("No data.path: training on made ink alone.")
-        labels = labels or list(STARTER_CHARACTERS)
+        labels = _some(labels or list(STARTER_CHARACTERS), data.classes)
         made = _made(settings, labels)
         store = stream_store(made) if made else simulated_store(labels)
         labels = labels if made or settings.charset else sorted(store.labels)
@@ -69,6 +69,7 @@ def load_task(settings: Settings) -> Task:
         train, val = split(train, data.val_fraction)
         description = "held-out part of the " + ("training data" if data.path else "simulated ink")
 
+    train = train.at_most_each(data.per_class) if data.per_class else train
     withheld = _withheld(train, labels, data.withhold)
     train, val = (part.take(~np.isin(part.classes, withheld)) for part in (train, val))
     if made and data.path and settings.synth.splice and settings.synth.glyphwiki:
@@ -80,6 +81,12 @@ def load_task(settings: Settings) -> Task:
     prior = _by_charset(settings.synth.prior, labels, 0)
     prior[withheld] = 0  # they stand for the rarest characters
     return Task(labels, train, val, terms, description, made, [labels[i] for i in withheld], prior)
+
+
+def _some(labels: list[str], count: int | None) -> list[str]:
+    """The same whatever the seed, and a smaller part lies within a larger."""
+    chosen = np.random.default_rng(0).permutation(len(labels))[:count]
+    return [labels[number] for number in np.sort(chosen)]
 
 
 def _by_charset(values: dict[str, float], labels: list[str], default: float) -> NDArray[np.float64]:

@@ -1,10 +1,12 @@
 import argparse
 import sys
 
-from benchmarks import inference, pictures, store, train
+from benchmarks import congealing, global_dtw, grading, inference, lines, pictures, store, train
 from hccr.errors import HccrError
 
 COMMANDS = {"train": train, "store": store, "inference": inference, "pictures": pictures}
+COMMANDS |= {"lines": lines, "grading": grading}
+COMMANDS |= {"congealing": congealing, "global_dtw": global_dtw}
 
 parser = argparse.ArgumentParser("scripts/benchmark")
 commands = parser.add_subparsers(required=True)

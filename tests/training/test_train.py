@@ -8,6 +8,7 @@ import yaml
 from hccr.models.weights import load_model
 from hccr.storage import bundled_folder
 from hccr.training.overrides import settings_from
+from tests.baselines.test_methods import QUICK as CLASSICAL
 from tests.writing import SHAPES, TINY, picture, samples, write_jsonl
 
 
@@ -31,7 +32,12 @@ def test_a_run_learns_and_keeps_its_record(hccr, run, unseen_file):
 
 @pytest.mark.parametrize(
     "choice",
-    [f"{group}={name}" for group in ("model", "optimizer") for name in configs(group)]
+    [
+        f"{group}={name}"
+        for group in ("model", "optimizer")
+        for name in configs(group)
+        if name not in CLASSICAL
+    ]
     + ["input=orientation", "model.attention=true", "trainer.fast=false", "data.workers=1"],
 )
 def test_every_choice_trains(hccr, train_arguments, tmp_path, choice):

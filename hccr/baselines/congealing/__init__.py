@@ -1,0 +1,5 @@
+"""Li et al., "Handwritten Chinese character recognition using fuzzy image alignment"."""
+
+from hccr.baselines.congealing.module import Congealing
+
+__all__ = ["Congealing"]

@@ -1,0 +1,65 @@
+"""Grade handwriting for neatness."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from hccr.cli.shared import (
+    MODEL_HELP,
+    add_direction,
+    add_json,
+    add_skip_bad,
+    print_json,
+    print_table,
+)
+from hccr.console import log
+from hccr.errors import ConfigError, DataError
+
+
+def declare(parser: ArgumentParser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="+", help="pictures, strokes or folders")
+    parser.add_argument("--text", help="what should be written; left out, what is recognised")
+    parser.add_argument("--font", type=Path, help="of the templates; Kai styles suit best")
+    parser.add_argument("--model", help=MODEL_HELP)
+    parser.add_argument(
+        "--output", type=Path, help="a .html or .png that shows where the ink strays, or a .csv"
+    )
+    add_direction(parser)
+    add_skip_bad(parser)
+    add_json(parser)
+
+
+def run(options: Namespace) -> None:
+    from hccr.formats.files import Reading, Skipped, find_files
+    from hccr.grading import Grader, report
+
+    files, skipped, graded = find_files(options.files), Skipped(options.skip_bad), []
+    if options.output:
+        report.check_path(options.output)
+        if options.output.resolve() in (found.file.path.resolve() for found in files):
+            raise ConfigError(f"{options.output}: this is one of the files to grade; name another")
+    grader, reading = Grader(options.font, options.model), Reading(skipped.add)
+    for sample in (sample for found in files for sample in reading.samples(found)):
+        try:
+            grade = grader.grade(sample, options.text, options.direction)
+        except DataError as error:
+            skipped.add(error)
+            continue
+        graded.append((sample.source + f"[{sample.index}]" * bool(sample.index), grade))
+        if options.json:
+            print_json({"source": sample.source, "index": sample.index, **grade.as_json()})
+    if skipped.notice:
+        if not graded:
+            raise DataError(skipped.notice)
+        log.warning(skipped.notice)
+    if options.output:
+        report.write(graded, options.output)
+        log.info(f"Wrote {options.output}")
+    if options.json:
+        return
+    if len(graded) == 1 and not Path(options.files[0]).is_dir():
+        grade = graded[0][1]
+        print(f"{grade.text}: {grade.score:.0f} of 100, level {grade.level}\n")
+        print_table(*report.table(grade))
+    elif not options.output:
+        sys.stdout.buffer.write(report.spreadsheet(graded))

@@ -1,0 +1,29 @@
+"""Search for a network by training random draws."""
+
+from argparse import ArgumentParser, Namespace
+
+from hccr.cli.shared import add_overrides, print_table
+from hccr.errors import TrainingError
+
+
+def declare(parser: ArgumentParser) -> None:
+    add_overrides(parser, "sweep")
+
+
+def run(options: Namespace, grid: bool = False) -> None:
+    from hccr.sweep.analysis import ranked
+    from hccr.sweep.launch import sweep
+    from hccr.sweep.report import table, winner_commands
+
+    folder = sweep(options.overrides, options.config_dir, grid)
+    rows = folder.rows()
+    print_table(*table(rows))
+    print(f"Report: {folder.path / 'report.html'}")
+    if best := ranked(rows)[:1]:
+        print(
+            "To train the best again, and to export it:",
+            *winner_commands(folder, *best),
+            sep="\n  ",
+        )
+    if all("cause" in row for row in rows):
+        raise TrainingError(f"every trial failed; the first: {rows[0]['cause']}")

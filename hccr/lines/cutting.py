@@ -1,0 +1,143 @@
+"""Chooses the cuts in each line. Projection offers them, and the recogniser judges the pieces."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hccr.charsets import is_hanzi
+from hccr.errors import ConfigError, DataError
+from hccr.ink import Ink
+from hccr.lines.layout import DIRECTIONS, Layout, Line, Points, layouts
+from hccr.runtime import Recognizer
+
+# Lengths are in line thicknesses, and costs in nats.
+_WIDEST, _CLOSEST_CUTS = 1.7, 0.1
+_OVERLAP_COST, _GAP_COST, _NARROW_COST, _WIDE_COST = 8.0, 12.0, 14.0, 14.0
+_A_CHARACTER = 0.6
+_UNEXPECTED = 0.01  # the chance that a piece is a character, but not the expected one
+_MOST_STROKES = 20_000
+
+
+@dataclass(frozen=True)
+class _Piece:
+    start: int  # of the cuts on either side, numbered through all lines
+    stop: int
+    line: int
+    strokes: list[int]
+    share: float  # of a character's room
+    shape_cost: float
+
+
+def cut(
+    ink: Ink, recognizer: Recognizer, text: str | None = None, direction: str = "auto"
+) -> list[list[list[int]]]:
+    """For each line in reading order, for each character, the numbers of its strokes.
+
+    With `text`, there are as many characters as it has.
+    """
+    if direction not in DIRECTIONS:
+        raise ConfigError(f"direction={direction}: choose from {', '.join(DIRECTIONS)}")
+    strokes = ink.strokes()
+    if len(strokes) > _MOST_STROKES:
+        raise DataError(f"{len(strokes):,} strokes; the limit is {_MOST_STROKES:,}")
+    judge = _Judge(strokes, recognizer, text)
+    best, least = None, math.inf
+    for layout in layouts(strokes, direction):
+        path, cost = _best_path(list(_pieces(layout)), judge)
+        cost += _layout_cost(layout, len(path))
+        if cost < least:
+            best, least = path, cost
+    if best is None:
+        raise DataError(f"cannot be cut into the {len(text or ''):,} characters of {text}")
+    numbers = dict.fromkeys(piece.line for piece in best)
+    return [[piece.strokes for piece in best if piece.line == number] for number in numbers]
+
+
+def _layout_cost(layout: Layout, characters: int) -> float:
+    """Characters in a grid read well both ways. Lines lie further apart than characters do, and
+    are seldom one character long."""
+    lines = len(layout.lines)
+    stubby = lines > 1 and characters < 1.5 * lines
+    return 0.05 * layout.down - layout.blank + stubby
+
+
+class _Judge:
+    """A piece's cost as each character of the text, or as any."""
+
+    def __init__(self, strokes: list[Points], recognizer: Recognizer, text: str | None) -> None:
+        self.strokes, self.recognizer, self.text = strokes, recognizer, text
+        rows = {label: row for row, label in enumerate(recognizer.labels)}
+        self._rows = np.array([rows.get(char, -1) for char in text or ""], int)
+        self._narrow = np.array([not is_hanzi(char) for char in text or ""], bool)
+
+    def costs(self, piece: _Piece) -> Points:
+        scores = self.recognizer.scores([self.strokes[number] for number in piece.strokes])
+        if self.text is None:
+            doubt = -math.log(scores.max())
+            return np.array([_A_CHARACTER + doubt * piece.share + piece.shape_cost])
+        expected = np.where(self._rows >= 0, scores[self._rows], 0)
+        shape = np.where(self._narrow & (piece.share < 0.7), 0, piece.shape_cost)
+        return shape - np.log(expected + _UNEXPECTED * scores.max())
+
+
+def _best_path(pieces: list[_Piece], judge: _Judge) -> tuple[list[_Piece], float]:
+    """With its cost a character. `costs[cut, k]` is the least for k characters of the text."""
+    step, last = int(judge.text is not None), max(piece.stop for piece in pieces)
+    costs = np.full((last + 1, len(judge.text or "") + 1), np.inf)
+    came_by, costs[0, 0] = np.zeros(costs.shape, int), 0
+    for number, piece in enumerate(pieces):
+        before = costs[piece.start, : costs.shape[1] - step]
+        if np.isfinite(before).any():
+            through = before + judge.costs(piece)
+            better = step + np.flatnonzero(through < costs[piece.stop, step:])
+            costs[piece.stop, better], came_by[piece.stop, better] = through[better - step], number
+    if not np.isfinite(total := costs[last, -1]):
+        return [], math.inf
+    path, count = [], costs.shape[1] - 1
+    while last:
+        path.append(pieces[came_by[last, count]])
+        last, count = path[-1].start, count - step
+    return path[::-1], total / len(path)
+
+
+def _pieces(layout: Layout) -> Iterator[_Piece]:
+    offset = 0
+    for number, line in enumerate(layout.lines):
+        order, cuts, overlaps, low, high = _offered_cuts(line)
+        gaps = (np.minimum.accumulate(low[::-1])[::-1][1:] - np.maximum.accumulate(high)[:-1]).clip(
+            0
+        )
+        for first, start in enumerate(cuts[:-1]):
+            for last, stop in enumerate(cuts[first + 1 :], first + 1):
+                width = high[start:stop].max() - low[start:stop].min()
+                if width > _WIDEST and last > first + 1:
+                    break
+                cost = _OVERLAP_COST * overlaps[last]
+                cost += _GAP_COST * max(gaps[start : stop - 1].max(initial=0) - 0.1, 0)
+                cost += _NARROW_COST * max(0.65 - width, 0) ** 2
+                cost += _WIDE_COST * max(width - 1.05, 0) ** 2
+                strokes = sorted(line.strokes[i] for i in order[start:stop])
+                yield _Piece(offset + first, offset + last, number, strokes, width + 0.15, cost)
+        offset += len(cuts) - 1
+
+
+def _offered_cuts(line: Line) -> tuple[Sequence[int], list[int], Points, Points, Points]:
+    """The strokes in order along the line; places in that order to cut, both ends among them,
+    with how far the sides overlap at each; and where each stroke starts and stops."""
+    across = np.concatenate(line.points)[:, 1]
+    thickness = max(float(np.ptp(np.percentile(across, [1, 99]))), 0.9)
+    order = np.argsort([points[:, 0].mean() for points in line.points]).tolist()
+    along = [line.points[i][:, 0] / thickness for i in order]
+    low, high = np.array([a.min() for a in along]), np.array([a.max() for a in along])
+    reach, resume = np.maximum.accumulate(high)[:-1], np.minimum.accumulate(low[::-1])[::-1][1:]
+    places, depths = (reach + resume) / 2, reach - resume
+    chosen: list[int] = []
+    for i in np.argsort(depths, kind="stable").tolist():
+        near = (abs(places[i] - places[j]) < _CLOSEST_CUTS for j in chosen)
+        if depths[i] < 0.35 and (depths[i] <= 0 or not any(near)):
+            chosen.append(i)
+    chosen.sort()
+    overlaps = np.array([0, *(max(depths[i], 0) for i in chosen), 0])
+    return order, [0, *(i + 1 for i in chosen), len(order)], overlaps, low, high

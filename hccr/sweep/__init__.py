@@ -1,0 +1,1 @@
+"""Random searches and grids of trainings, on Hydra's launchers."""

@@ -1,0 +1,74 @@
+"""What a sweep's rows say: the ranking, the Pareto front and learning curves."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Row = dict[str, Any]
+# A setting that a learning curve varies, and the column that counts it.
+CURVES = {"data.per_class": "train_samples", "data.classes": "classes"}
+
+
+def ranked(rows: list[Row]) -> list[Row]:
+    """Those that have a score. A trial that went further stands before one that was dropped."""
+    scored = [row for row in rows if "top1" in row]
+    return sorted(scored, key=lambda row: (-row["round"], -row["top1"], row["mebibytes"]))
+
+
+def finalists(rows: list[Row]) -> list[Row]:
+    """Ranked, and trained equally long."""
+    order = ranked(rows)
+    return [row for row in order if row["round"] == order[0]["round"]]
+
+
+def pareto_front(rows: list[Row], cost: str) -> list[Row]:
+    """Cheapest first: each is more accurate than all that cost no more."""
+    front: list[Row] = []
+    for row in sorted(rows, key=lambda row: (row[cost], -row["top1"])):
+        if not front or row["top1"] > front[-1]["top1"]:
+            front.append(row)
+    return front
+
+
+def factors(row: Row) -> dict[str, float | str]:
+    """The varied settings, as numbers where they are; a list of sequences becomes three."""
+    found: dict[str, float | str] = {}
+    for key, text in row["varied"].items():
+        if key == "model.sequences":
+            channels, lengths = zip(*json.loads(text), strict=True)
+            found |= {"sequences": len(lengths), "blocks": sum(lengths), "widest": max(channels)}
+            continue
+        try:
+            found[key] = float(text)
+        except ValueError:
+            found[key] = text
+    return found
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    """error = scale × count ^ exponent"""
+
+    scale: float
+    exponent: float
+
+    @classmethod
+    def fit(cls, counts: list[float], errors: list[float]) -> "PowerLaw":
+        exponent, intercept = np.polyfit(np.log(counts), np.log(errors), 1)
+        return cls(float(np.exp(intercept)), float(exponent))
+
+    def at(self, count: float) -> float:
+        return min(self.scale * count**self.exponent, 1)
+
+
+def learning_curve(rows: list[Row]) -> tuple[str, list[float], list[float]] | None:
+    """The column, its counts and their errors, if the sweep varies one amount of data alone."""
+    varied = {key for row in rows for key in row["varied"]} - {"seed"}
+    if len(varied) != 1 or not varied <= CURVES.keys():
+        return None
+    column = CURVES[varied.pop()]
+    erring = [row for row in rows if row["top1"] < 1]  # zero has no logarithm
+    counts, errors = [row[column] for row in erring], [1 - row["top1"] for row in erring]
+    return (column, counts, errors) if len(set(counts)) > 1 else None

@@ -1,0 +1,155 @@
+"""What a sweep keeps. Every file is written whole or not at all, and results.csv follows from
+the others."""
+
+import json
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from hccr.card import check_version
+from hccr.errors import ConfigError, ModelError, first_line
+from hccr.storage import STAGING_PREFIX, staged
+from hccr.textfiles import csv_text
+
+FORMAT_VERSION = 1
+COLUMNS = """trial status top1 top4 top10 mebibytes multiply_adds milliseconds round steps seconds
+    train_samples classes rejected_draws"""
+
+
+@dataclass
+class Plan:
+    """`given` holds the settings of `hccr train` as text, by key."""
+
+    sweeper: str
+    given: dict[str, str]
+    trials: int
+    seed: int
+    space: dict[str, Any]
+    budget: dict[str, Any]
+    halving: dict[str, int]
+
+
+@dataclass
+class Trial:
+    number: int
+    # Settings of `hccr train` as text: all of them, and those in which trials differ.
+    overrides: dict[str, str]
+    varied: dict[str, str]
+    cost: dict[str, float]
+    rejected_draws: int = 0
+
+    def arguments(self, **changes: object) -> list[str]:
+        return [f"{key}={value}" for key, value in {**self.overrides, **changes}.items()]
+
+
+@dataclass(frozen=True)
+class SweepFolder:
+    path: Path
+
+    def trial_folder(self, number: int) -> Path:
+        return self.path / "trials" / f"{number:03}"
+
+    def run(self, number: int) -> Path:
+        return self.trial_folder(number) / "run"
+
+    def plan(self) -> Plan | None:
+        path = self.path / "sweep.json"
+        if not path.is_file():
+            return None
+        fields = _read(path)
+        check_version(fields.pop("format_version", None), FORMAT_VERSION, path)
+        return _typed(Plan, fields, path)
+
+    def write_plan(self, plan: Plan) -> None:
+        _write(self.path / "sweep.json", {"format_version": FORMAT_VERSION, **asdict(plan)})
+
+    def trial(self, number: int) -> Trial:
+        path = self.trial_folder(number) / "trial.json"
+        return _typed(Trial, _read(path), path)
+
+    def trials(self) -> list[Trial]:
+        numbers = sorted(int(file.parent.name) for file in self.path.glob("trials/*/trial.json"))
+        return [self.trial(number) for number in numbers]
+
+    def write_trial(self, trial: Trial) -> None:
+        _write(self.trial_folder(trial.number) / "trial.json", asdict(trial))
+
+    def outcomes(self, number: int) -> list[dict[str, Any]]:
+        """One for each round that the trial has ended."""
+        files = self.trial_folder(number).glob("round-*.json")
+        return sorted(map(_read, files), key=lambda outcome: outcome["round"])
+
+    def record(self, number: int, outcome: dict[str, Any]) -> None:
+        _write(self.trial_folder(number) / f"round-{outcome['round']}.json", outcome)
+        self.write_results()
+
+    def command(self, trial: Trial) -> str:
+        return shlex.join(["hccr", "train", *trial.arguments()])
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "trial": trial.number,
+                "rejected_draws": trial.rejected_draws,
+                **trial.cost,
+                **outcomes[-1],
+                "varied": trial.varied,
+                "command": self.command(trial),
+            }
+            for trial in self.trials()
+            if (outcomes := self.outcomes(trial.number))
+        ]
+
+    def write_results(self) -> None:
+        with FileLock(self.path / ".lock-results"), staged(self.path / "results.csv") as new:
+            rows = self.rows()
+            varied = dict.fromkeys(key for row in rows for key in row["varied"])
+            columns = [*COLUMNS.split(), *varied, "cause", "command"]
+            text = csv_text(columns, ({**row, **row["varied"]} for row in rows))
+            new.write_text(text, "utf-8", newline="")
+
+    @contextmanager
+    def claimed(self, resume: bool) -> Iterator[None]:
+        if self.path.exists() and not self.path.is_dir():
+            raise ConfigError(f"output={self.path}: this is a file; name a new folder")
+        others = (
+            f for f in self.path.glob("*") if not f.name.startswith((".lock", STAGING_PREFIX))
+        )
+        if not self.plan() and any(others):
+            raise ConfigError(f"output={self.path}: this folder holds other files; name a new one")
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            held = FileLock(self.path / ".lock-sweep").acquire(blocking=False)
+        except Timeout:
+            raise ConfigError(f"output={self.path}: another sweep is writing here") from None
+        with held:
+            if self.plan() and not resume:
+                raise ConfigError(
+                    f"output={self.path}: a sweep is already here; add resume=true to go on "
+                    "with it, or name a new folder"
+                )
+            yield
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_text("utf-8")))
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{path}: damaged ({first_line(error)})") from None
+
+
+def _typed(kind: type, fields: dict[str, Any], path: Path) -> Any:
+    try:
+        return kind(**fields)
+    except TypeError as error:
+        raise ModelError(f"{path}: damaged ({first_line(error)})") from None
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    with staged(path) as new:
+        new.write_text(json.dumps(content, indent=1) + "\n", "utf-8")

@@ -1,0 +1,164 @@
+"""From the words of a command to a finished sweep, through Hydra's multirun."""
+
+import difflib
+import json
+import math
+import os
+import shutil
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, cast
+
+import torch
+from hydra import initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import OmegaConf
+
+from hccr.errors import ConfigError, HccrError
+from hccr.storage import bundled_folder
+from hccr.sweep.folder import Plan, SweepFolder
+from hccr.sweep.job import run_job
+from hccr.sweep.report import write_report
+from hccr.sweep.trials import CONFIG_DIR, choices, settings_of
+from hccr.training.overrides import VERBATIM, as_config_error, by_key, leaves, verbatim
+
+_OWN = ("trials", "resume", "space", "budget", "halving", "hydra")
+_EXTRAS = {"ray": "ray", "submitit_slurm": "slurm", "submitit_local": "slurm"}
+
+
+def sweep(words: Sequence[str], config_dir: Path | None = None, grid: bool = False) -> SweepFolder:
+    given = by_key(words)
+    output = verbatim("output", given.pop("output", "null")) or time.strftime("sweeps/%F-%H%M%S")
+    folder = SweepFolder(Path(str(output)).expanduser().absolute())
+    own = {key: given.pop(key) for key in list(given) if _group(key) in _OWN}
+    stored = folder.plan()
+    own.setdefault(
+        "hydra/sweeper", stored.sweeper if stored else "grid" if grid else "random_search"
+    )
+    if own["hydra/sweeper"] not in ("random_search", "grid"):
+        raise ConfigError(f"hydra/sweeper={own['hydra/sweeper']}: choose random_search or grid")
+    if own["hydra/sweeper"] != "grid" and "seed" in given:
+        own["seed"] = given.pop("seed")
+    elif own["hydra/sweeper"] == "grid" and (alien := {"trials", "space"} & set(map(_group, own))):
+        raise ConfigError(f"{alien.pop()}: a grid draws nothing; use `hccr sweep`")
+    overrides = [f"{key}={value}" for key, value in own.items()]
+    overrides.append(f"hydra.sweep.dir={_quoted(str(folder.path))}")
+    if config_dir:
+        given[CONFIG_DIR] = str(config_dir.absolute())
+        overrides.append(f"hydra.searchpath=[{_quoted('file://' + given[CONFIG_DIR])}]")
+
+    with initialize_config_dir(str(bundled_folder("conf").absolute()), version_base="1.3"):
+        hydra = GlobalHydra.instance().hydra
+    assert hydra is not None
+    config = _compose(hydra, overrides, own)
+    resume = config.pop("resume")
+    if resume not in (True, False):
+        raise ConfigError(f"resume={resume}: must be true or false")
+    if resume and not any(word.startswith("output=") for word in words):
+        raise ConfigError("resume=true needs output=SWEEP, the sweep to go on with")
+    plan = Plan(own["hydra/sweeper"], _anchored(given, stored if resume else None), **config)
+    _check(plan)
+    with folder.claimed(resume):
+        folder.write_plan(_continued(stored, plan, own, folder.path) if stored else plan)
+        # Ray's usage reports would leave the cluster.
+        os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+        gpus = _gpus() if own.get("hydra/launcher") == "joblib" else []
+        try:
+            hydra.multirun("sweep", partial(run_job, folder.path, gpus), overrides)
+        except HccrError:
+            if not folder.trials():  # nothing to keep, and the mended command may use the name
+                shutil.rmtree(folder.path)
+            raise
+        write_report(folder)
+    return folder
+
+
+def _group(key: str) -> str:
+    return key.lstrip("+~").replace("/", ".").partition(".")[0]
+
+
+def _quoted(text: str) -> str:
+    return QuotedString(text.replace("${", "\\${"), Quote.single).with_quotes()
+
+
+def _compose(hydra: Any, overrides: list[str], own: dict[str, str]) -> dict[str, Any]:
+    launcher = own.get("hydra/launcher", "basic")
+    if launcher not in hydra.config_loader.get_group_options("hydra/launcher"):
+        mend = f"install hccr[{_EXTRAS[launcher]}]" if launcher in _EXTRAS else None
+        raise ConfigError(
+            f"hydra/launcher={launcher}: {mend or 'choose joblib, ' + ', '.join(_EXTRAS)}"
+        )
+
+    def compose(words: list[str]) -> dict[str, Any]:
+        config = hydra.compose_config("sweep", words, RunMode.MULTIRUN)
+        keys = [key for key in config if key not in ("hydra", "output")]
+        return cast(dict[str, Any], OmegaConf.to_container(OmegaConf.masked_copy(config, keys)))
+
+    for key, value in own.items():
+        if len(choices(key, value)) > 1:
+            raise ConfigError(f"{key}={value}: takes one value; write a list in [brackets]")
+    with as_config_error():
+        try:
+            return compose(overrides)
+        except HydraException:
+            known = list(leaves(compose([])))
+            for key in own:
+                if _group(key) in ("budget", "halving") and key not in known:
+                    close = difflib.get_close_matches(key, known, 1, 0)[0]
+                    raise ConfigError(f"{key}: unknown setting; did you mean {close}?") from None
+            raise
+
+
+def _check(plan: Plan) -> None:
+    least = {"trials": 1, "seed": 0, "halving.rounds": 1, "halving.factor": 2}
+    for key, value in leaves(asdict(plan)).items():
+        if key in least and not (isinstance(value, int) and value >= least[key]):
+            raise ConfigError(f"{key}={value}: must be a whole number, at least {least[key]}")
+        positive = isinstance(value, int | float) and 0 < value < math.inf
+        if key.startswith("budget.") and value is not None and not positive:
+            raise ConfigError(f"{key}={value}: must be a number above 0")
+
+
+def _anchored(given: dict[str, str], stored: Plan | None) -> dict[str, str]:
+    """With absolute paths, since trials may run on other nodes and resume from other folders."""
+    merged = {**(stored.given if stored else {}), **given}
+    values = {key: choices(key, value) for key, value in merged.items()}
+    settings = settings_of({key: options[0] for key, options in values.items()})
+    for key in merged.keys() & VERBATIM:
+        if len(values[key]) == 1 and (value := attrgetter(key)(settings)) is not None:
+            merged[key] = _listed(value) if isinstance(value, list) else value
+    return merged
+
+
+def _listed(paths: list[str]) -> str:
+    quoted = ('"' + path.replace('"', '""') + '"' for path in paths)
+    return paths[0] if len(paths) == 1 else f"[{','.join(quoted)}]"
+
+
+def _continued(stored: Plan, asked: Plan, own: dict[str, str], path: Path) -> Plan:
+    was, now = leaves(asdict(stored)), leaves(asdict(asked))
+    named = [key.lstrip("+~") for key in own if key != "trials"] + ["given"]
+    changed = [
+        key.removeprefix("given.")
+        for key, value in now.items()
+        if any(f"{key}.".startswith(f"{name}.") for name in named)
+        and json.dumps(was.get(key)) != json.dumps(value)
+    ]
+    if changed or asked.sweeper != stored.sweeper:
+        raise ConfigError(
+            f"{path}: cannot resume with a changed {(changed or ['hydra/sweeper'])[0]}; only "
+            "trials= and the launcher may change"
+        )
+    return replace(stored, trials=max(stored.trials, asked.trials if "trials" in own else 0))
+
+
+def _gpus() -> list[str]:
+    count, visible = torch.cuda.device_count(), os.environ.get("CUDA_VISIBLE_DEVICES")
+    return visible.split(",")[:count] if visible else [str(number) for number in range(count)]

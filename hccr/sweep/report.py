@@ -1,0 +1,100 @@
+"""A sweep as one self-contained page. Its pictures are also kept as files."""
+
+import shlex
+from html import escape
+
+from matplotlib.figure import Figure
+
+from hccr import pages
+from hccr.storage import staged
+from hccr.sweep import plots
+from hccr.sweep.analysis import Row, finalists, learning_curve, pareto_front, ranked
+from hccr.sweep.folder import SweepFolder
+
+_FORMATS = {
+    "trial": "{}",
+    "top1": "{:.2%}",
+    "top4": "{:.2%}",
+    "top10": "{:.2%}",
+    "mebibytes": "{:.2f}",
+    "multiply_adds": "{:,}",
+    "milliseconds": "{:.2f}",
+    "seconds": "{:,.0f}",
+    "round": "{}",
+}
+_HEADINGS = [
+    "Trial",
+    "Top-1",
+    "Top-4",
+    "Top-10",
+    "MiB",
+    "Multiply-adds",
+    "ms",
+    "Training s",
+    "Round",
+]
+
+
+def winner_commands(folder: SweepFolder, best: Row) -> list[str]:
+    run = str(folder.run(best["trial"]))
+    return [best["command"], shlex.join(["hccr", "export", run, "--output", "best.onnx"])]
+
+
+def table(rows: list[Row]) -> tuple[list[str], list[list[str]]]:
+    """Best first, and failures last."""
+    varied = list(dict.fromkeys(key for row in rows for key in row["varied"]))
+    cells = [
+        [text.format(row[key]) if key in row else "" for key, text in _FORMATS.items()]
+        + [row["varied"].get(key, "") for key in varied]
+        + [row["status"]]
+        for row in ranked(rows) + [row for row in rows if "top1" not in row]
+    ]
+    return [*_HEADINGS, *(key.removeprefix("model.") for key in varied), "Status"], cells
+
+
+def write_report(folder: SweepFolder) -> None:
+    rows = folder.rows()
+    leaders, failed = finalists(rows), [row for row in rows if "cause" in row]
+    seconds, rejected = (sum(r.get(key, 0) for r in rows) for key in ("seconds", "rejected_draws"))
+    parts = [
+        f"<p>{len(rows)} trials, {len(failed)} of them failed; {seconds:,.0f} s of training; "
+        f"{rejected:,} draws were over the budget.</p>"
+    ]
+    if leaders:
+        parts += _findings(folder, leaders)
+        # Every trial ran the first round, so its scores show the effects without selection.
+        firsts = [{**row, **folder.outcomes(row["trial"])[0]} for row in rows]
+        if figure := plots.effects([row for row in firsts if "top1" in row]):
+            parts += ["<h2>Each setting’s effect</h2>", _picture(folder, figure, "effects")]
+            parts.append("<p>Top-1 after the first round. Red marks the medians.</p>")
+    parts += ["<h2>Trials</h2>", pages.table(*table(rows))]
+    parts += [f"<p>Trial {row['trial']}: {escape(row['cause'])}</p>" for row in failed]
+    with staged(folder.path / "report.html") as new:
+        new.write_text(pages.page(f"Sweep {folder.path.name}", parts), "utf-8")
+
+
+def _findings(folder: SweepFolder, leaders: list[Row]) -> list[str]:
+    best, ten = leaders[0], leaders[:10]
+    spread = (best["top1"] - ten[-1]["top1"]) * 100
+    on_front = {
+        name: ", ".join(str(row["trial"]) for row in pareto_front(leaders, cost))
+        for cost, name in plots.COSTS.items()
+    }
+    parts = [
+        f"<h2>Trial {best['trial']} leads, with {best['top1']:.2%} top-1</h2>",
+        f"<p>On {best['samples']:,} validation samples. The best {len(ten)} span {spread:.2f} "
+        "points; the paper’s best ten span 0.6. To train it again, and to export it:</p>",
+        f"<pre>{escape(chr(10).join(winner_commands(folder, best)))}</pre>",
+        "<h2>Accuracy against size and latency</h2>",
+        _picture(folder, plots.fronts(leaders), "front"),
+        f"<p>On the front {'; '.join(f'of {k}: {v}' for k, v in on_front.items())}.</p>",
+    ]
+    if found := learning_curve(leaders):
+        parts += ["<h2>Learning curve</h2>", _picture(folder, plots.curve(*found), "curve")]
+    return parts
+
+
+def _picture(folder: SweepFolder, figure: Figure, name: str) -> str:
+    with staged(folder.path / f"{name}.png") as new:
+        figure.savefig(new, dpi=110)
+        return pages.picture(new.read_bytes(), name)

@@ -1,0 +1,68 @@
+"""Draws a trial's settings: a function of the sweep's seed and the trial's number."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from hccr.errors import ConfigError
+from hccr.training.overrides import leaves
+
+_NETWORK_KEYS = ("first_channels", "expansion", "last_channels", "dense_units")
+
+
+def draws(space: Mapping[str, Any], seed: int, trial: int) -> Iterator[dict[str, Any]]:
+    """Endless settings of `hccr train` by key. The trial is the first that its budget admits."""
+    for attempt in itertools.count():
+        random = np.random.default_rng([seed, trial, attempt])
+        drawn = _network(space["network"], random) if space.get("network") else {}
+        if space.get("optimizer"):
+            drawn["optimizer"] = space["optimizer"]
+        for key, values in leaves(space.get("train") or {}, whole=_is_range).items():
+            drawn[key] = _pick(values, random, f"train.{key}")
+        yield drawn
+
+
+def _network(space: Mapping[str, Any], random: Generator) -> dict[str, Any]:
+    def pick(key: str) -> Any:
+        return _pick(space.get(key), random, f"network.{key}")
+
+    drawn = {f"model.{key}": pick(key) for key in _NETWORK_KEYS}
+    shape = {key: pick(key) for key in ("sequences", "longest_sequence", "channel_window")}
+    remaining = space.get("channels")
+    if not isinstance(remaining, list) or not all(isinstance(c, int) for c in remaining):
+        raise ConfigError("space.network.channels: must be a list of whole numbers")
+    for key, value in shape.items():
+        if not isinstance(value, int) or value < 1:
+            raise ConfigError(f"space.network.{key}: {value} is not a whole number above 0")
+    remaining, sequences = sorted(remaining), []
+    for _ in range(shape["sequences"]):
+        channels = _pick(remaining[: shape["channel_window"]], random, "network.channels")
+        remaining = [count for count in remaining if count >= channels]
+        sequences.append([channels, int(random.integers(shape["longest_sequence"])) + 1])
+    return {**drawn, "model.sequences": sequences}
+
+
+def _is_range(values: Any) -> bool:
+    return isinstance(values, dict) and "low" in values
+
+
+def _pick(values: Any, random: Generator, key: str) -> Any:
+    if values is None or values == []:
+        raise ConfigError(f"space.{key}: has no value to choose")
+    if isinstance(values, list):
+        return values[random.integers(len(values))]
+    if not isinstance(values, dict):
+        return values
+    low, high, log = values.get("low"), values.get("high"), values.get("log")
+    if not (isinstance(low, int | float) and isinstance(high, int | float) and low <= high):
+        raise ConfigError(f"space.{key}: a range needs the numbers low and high, in that order")
+    if values.keys() - {"low", "high", "log"} or (log and low <= 0):
+        raise ConfigError(f"space.{key}: a range has low, high, and log if low is above 0")
+    whole = isinstance(low, int) and isinstance(high, int)
+    ends = low, high + whole
+    value = math.exp(random.uniform(*np.log(ends))) if log else random.uniform(*ends)
+    return min(max(int(value) if whole else float(f"{value:.3g}"), low), high)

@@ -1,0 +1,116 @@
+"""From a plan to its trials, each checked and costed in the parent before any trains."""
+
+import itertools
+import json
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+
+from hccr import charsets
+from hccr.baselines import build_method, is_classical
+from hccr.console import log
+from hccr.data.cache import open_store
+from hccr.errors import ConfigError, first_line
+from hccr.ink.canvas import PLANES
+from hccr.sweep import space
+from hccr.sweep.cost import MEASURES, Cost, cost_of
+from hccr.sweep.folder import Plan, Trial
+from hccr.synth import STARTER_CHARACTERS
+from hccr.training.overrides import VERBATIM, settings_from
+from hccr.training.settings import Settings
+
+CONFIG_DIR = "--config-dir"  # kept among the overrides, since it is written like one
+_MOST_DRAWS = 1000
+
+
+def settings_of(overrides: dict[str, str]) -> Settings:
+    words = [f"{key}={value}" for key, value in overrides.items() if key != CONFIG_DIR]
+    return settings_from(words, Path(overrides[CONFIG_DIR]) if CONFIG_DIR in overrides else None)
+
+
+def choices(key: str, value: str) -> list[str]:
+    """The values that one override stands for in Hydra's grammar, as in 1,2 or range(5)."""
+    if key == CONFIG_DIR or (key in VERBATIM and key != "charset") or Path(value[:200]).exists():
+        return [value]
+    try:
+        override = OverridesParser.create().parse_override(f"{key}={value}")
+    except HydraException as error:
+        if key in VERBATIM:
+            return [value]
+        raise ConfigError(f"{key}={value}: {first_line(error)}") from None
+    if override.is_interval_sweep():
+        raise ConfigError(f"{key}={value}: a grid needs a list of values, not an interval")
+    return list(override.sweep_string_iterator()) if override.is_sweep_override() else [value]
+
+
+def grid(plan: Plan) -> Iterator[Trial]:
+    values = {key: choices(key, value) for key, value in plan.given.items()}
+    for number, combination in enumerate(itertools.product(*values.values())):
+        overrides = dict(zip(values, combination, strict=True))
+        varied = {key: value for key, value in overrides.items() if len(values[key]) > 1}
+        cost = _cost(settings_of(overrides))
+        if cost and (over := cost.exceeded(plan.budget)):
+            log.warning(f"Trial {number} is left out: it is over budget.{over}.")
+        else:
+            yield Trial(number, overrides, varied, _figures(cost))
+
+
+def drawn(plan: Plan, number: int) -> Trial:
+    for key, value in plan.given.items():
+        if len(choices(key, value)) > 1:
+            raise ConfigError(f"{key}={value}: a grid runs with `hccr train --multirun`")
+    given = {"seed": str(plan.seed), **plan.given}
+    fixed = settings_of(given)
+    own_network = "model" in given or fixed.init is not None
+    excesses: Counter[str] = Counter()
+    for draw in itertools.islice(space.draws(plan.space, plan.seed, number), _MOST_DRAWS):
+        free = {
+            key: value
+            for key, value in draw.items()
+            if key not in given and not (own_network and key.startswith("model."))
+        }
+        # Composing a config takes longer than refusing a network.
+        network = {k.removeprefix("model."): v for k, v in free.items() if k.startswith("model.")}
+        cost = _cost(fixed, network)
+        if not (cost and (over := cost.exceeded(plan.budget))):
+            texts = {key: _text(value) for key, value in free.items()}
+            overrides = {**texts, **given}
+            varied = {key: value for key, value in texts.items() if key != "optimizer"}
+            figures = _figures(_cost(settings_of(overrides)))
+            return Trial(number, overrides, varied, figures, excesses.total())
+        excesses[over] += 1
+    key = excesses.most_common(1)[0][0]
+    raise ConfigError(
+        f"budget.{key}={plan.budget[key]}: none of {_MOST_DRAWS:,} draws fits; raise it, or "
+        "search smaller networks, as space=small does"
+    )
+
+
+def _text(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+
+
+def _cost(settings: Settings, changes: dict[str, object] | None = None) -> Cost | None:
+    """None for a classical method, whose size is known only once it has learned."""
+    data = settings.data
+    classes = _classes(tuple(data.path or ()), data.skip_bad, settings.charset)
+    if is_classical(settings.model):
+        build_method(settings.model, [])  # checks its options
+        return None
+    classes = min(classes, data.classes or classes)
+    return cost_of({**settings.model, **(changes or {})}, classes, PLANES[settings.input])
+
+
+def _figures(cost: Cost | None) -> dict[str, float]:
+    return {key: round(getattr(cost, key), 4) for key in MEASURES} if cost else {}
+
+
+@lru_cache
+def _classes(paths: tuple[str, ...], skip_bad: bool, charset: str | None) -> int:
+    """Opening the data here builds its store once, and stops the sweep if it is bad."""
+    found = open_store(paths, skip_bad).labels if paths else STARTER_CHARACTERS
+    return len(charsets.load(charset) if charset else found)

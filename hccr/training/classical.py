@@ -1,0 +1,120 @@
+"""One run of a classical method: a single pass over the samples, then the method's own solver."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import Trainer
+
+from hccr.baselines import build_method
+from hccr.baselines.method import Method
+from hccr.baselines.scorer import MethodScorer
+from hccr.card import Card
+from hccr.console import log, progress_bar
+from hccr.data.splits import Subset
+from hccr.errors import ConfigError
+from hccr.evaluation.metrics import rates
+from hccr.evaluation.report import predict
+from hccr.export.check import median_milliseconds
+from hccr.models.weights import save_model
+from hccr.runtime.scorer import refuse_picture
+from hccr.storage import staged
+from hccr.training import machine
+from hccr.training.run_folder import RunFolder
+from hccr.training.settings import Settings, seconds
+from hccr.training.task import Task, load_task
+
+_BATCH = 512
+_BEARABLE_SECONDS = 1800
+_FINDINGS_SAMPLES = 5000
+
+
+def train_method(settings: Settings) -> dict[str, Any]:
+    family, run = settings.model["family"], RunFolder(Path(settings.output))
+    for key, value in (("init", settings.init), ("synth.share", settings.synth.share)):
+        if value:
+            raise ConfigError(f"{key} is for networks, and {family} is a classical method")
+    run.refuse_overwriting(settings.resume)
+    task, architecture = load_task(settings), dict(settings.model)
+    if architecture.get("directed", True) is None:
+        architecture["directed"] = not task.train.store.first_picture
+    method = build_method(architecture, task.labels, settings.seed)
+    card = Card(task.labels, architecture, terms=list(task.terms))
+    for part in (task.train, task.val):
+        refuse_picture(method, family, part.store.first_picture)
+    samples = task.train.at_most_each(method.per_class) if method.per_class else task.train
+    _weigh_cost(method, settings, len(samples), len(task.val))
+
+    method.describe(samples.take(slice(1)).points())  # it may refuse, and should before the folder
+    with run.claimed(settings.resume):
+        _refuse_another_model(run, settings)
+        run.describe(settings, task.labels)
+        started = time.monotonic()
+        machine.quieten()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*(configure_optimizers|GPU available).*")
+            quiet = dict.fromkeys(["enable_checkpointing", "enable_progress_bar", "logger"], False)
+            trainer = Trainer(accelerator="cpu", max_epochs=1, enable_model_summary=False, **quiet)  # type: ignore[arg-type]
+            trainer.fit(method, _batches(samples))
+        result = {"steps": -(-len(samples) // _BATCH), "seconds": time.monotonic() - started}
+        result |= {"classes": len(task.labels), "train_samples": len(samples)}
+        save_model(run.weights, method, card)
+        for name, figure in method.pictures().items():
+            with staged(run.path / name) as new:
+                figure.savefig(new, dpi=110)
+        result |= _measure(run, method, card, task)
+        run.write_result(result)
+    return result
+
+
+def _batches(samples: Subset) -> Iterator[dict[str, torch.Tensor]]:
+    with progress_bar() as bar:
+        for start in bar.track(range(0, len(samples), _BATCH), description="Describing"):
+            part = samples.take(slice(start, start + _BATCH))
+            yield {"points": torch.from_numpy(part.points()), "classes": torch.tensor(part.classes)}
+
+
+def _refuse_another_model(run: RunFolder, settings: Settings) -> None:
+    """Resuming trains a classical method again, which must not replace another run's weights."""
+    stored, now = run.stored_settings(), asdict(settings)
+    if not (stored and run.weights.exists()):
+        return
+    for key in ("model", "data", "charset", "seed"):
+        if stored[key] != now[key]:
+            raise ConfigError(f"{run.path}: cannot resume with a changed {key}; name a new output")
+
+
+def _weigh_cost(method: Method, settings: Settings, samples: int, validation: int) -> None:
+    estimate = method.estimate(samples)
+    total = estimate.training + validation * estimate.a_sample
+    cost = (
+        f"{settings.model['family']} on {len(method.labels):,} classes and {samples:,} samples "
+        f"takes roughly {total / 60:,.0f} min on two cores, and {estimate.a_sample:.2g} s to "
+        "recognise a character"
+    )
+    if total > max(_BEARABLE_SECONDS, seconds(settings.trainer.max_time) or 0):
+        raise ConfigError(
+            f"{cost}. Narrow it with data.classes or data.per_class, or allow it with "
+            f"trainer.max_time=00:{total // 3600 + 1:02.0f}:00:00"
+        )
+    if total > 120:
+        log.warning(f"{cost}.")
+
+
+def _measure(run: RunFolder, method: Method, card: Card, task: Task) -> dict[str, Any]:
+    """From the saved file, as users will have it."""
+    if not len(task.val):
+        return {"findings": method.findings(None, np.empty(0, np.int64))}
+    scorer, some = MethodScorer(run.weights), task.val.at_most(_FINDINGS_SAMPLES)
+    accuracy = rates(predict(scorer, task.val), task.val.classes)
+    card.accuracy = {"data": task.val_description, **accuracy}
+    save_model(run.weights, method, card)
+    timed = some.at_most(20).points()
+    cost = {"mebibytes": run.weights.stat().st_size / 2**20}
+    cost["milliseconds"] = median_milliseconds(scorer, timed)
+    return {**accuracy, **cost, "findings": method.findings(some.points(), some.classes)}
