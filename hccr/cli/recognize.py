@@ -40,7 +40,8 @@ def run(options: Namespace) -> None:
         from hccr.data.summary import check_sheet_path
 
         check_sheet_path(options.show)
-    recognizer, skipped, seen = Recognizer(options.model), Skipped(options.skip_bad), []
+    recognizer, skipped = Recognizer(options.model), Skipped(options.skip_bad)
+    seen: list[tuple[Ink, str]] = []
     reading = Reading(skipped.add)
     for sample in (s for found in find_files(options.files) for s in reading.samples(found)):
         try:

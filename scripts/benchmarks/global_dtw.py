@@ -1,6 +1,7 @@
 """Ogata et al.'s comparisons, on a seeded split of UNIPEN's digits."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,19 @@ from hccr.data.splits import in_charset
 _TRAIN, _TEST = 14_124, 1_569
 _VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
-    "least cost over the starts": {"combine": "min"},
     "single start": {"starts": 1},
     "single start, no DTW": {"starts": 1, "band": 0},
     "single start, unordered": {"starts": 1, "band": 0, "selection": "unordered"},
     "single start, F-ratio": {"starts": 1, "selection": "f_ratio"},
-    "shortlist of 20": {"shortlist": 20},
+    "no deslanting": {"deslant": 0},
+    "shortlist of 400": {"shortlist": 400},
 }
 
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("data", help="UNIPEN's section 1a")
     parser.add_argument("--val", action="store_true", help="test on a part of the training split")
+    parser.add_argument("--features", type=Path, help="draw the default's features")
     parser.add_argument("--shortlist", type=int, help="run the default alone, with this shortlist")
 
 
@@ -38,5 +40,7 @@ def run(options: Namespace) -> None:
     for name, changes in (_VARIANTS if options.shortlist is None else alone).items():
         method, seconds = trained("global_dtw", labels, train, **changes)
         hits, each = right(method, method.describe(test.points()), test.classes)
+        if options.features and not rows:
+            method.pictures()["features.png"].savefig(options.features, dpi=80)
         rows.append([name, f"{1 - hits.mean():.2%}", f"{seconds:.0f}", f"{each * 1000:.1f}"])
     print_table(["variant", "error", "training s", "ms a sample"], rows)

@@ -50,15 +50,15 @@ class GlobalDTW(Method):
         selection: str
         features: int
         starts: int
-        combine: str
         subclasses: float
         band: int
         shortlist: int
+        deslant: float
 
         def __post_init__(self) -> None:
-            require(self, selection=["ordered", "f_ratio", "unordered"], combine=["mean", "min"])
+            require(self, selection=["ordered", "f_ratio", "unordered"])
             require(self, features=(1, POINTS - 1), starts=(1, 50), subclasses=(1.0, 50))
-            require(self, band=(0, POINTS), shortlist=(0, 10**9))
+            require(self, band=(0, POINTS), shortlist=(0, 10**9), deslant=(0.0, 1))
             if self.selection == "unordered" and self.band:
                 raise ConfigError(
                     "model.selection=unordered needs model.band=0: DTW needs an order"
@@ -90,7 +90,7 @@ class GlobalDTW(Method):
                 raise ValueError(f"{name} holds a number out of range")
 
     def describe(self, points: Floats) -> Floats:
-        return np.stack([resampled(one) for one in points])
+        return np.stack([resampled(one, self.options.deslant) for one in points])
 
     def learn(self, described: Floats, classes: Classes) -> None:
         groups = subclasses(described, classes, self.options.subclasses, self.seed)
@@ -133,9 +133,8 @@ class GlobalDTW(Method):
         np.minimum.at(nearest, classes, gaps)
         near = np.union1d(near, np.flatnonzero(gaps == nearest[classes]))
         costs = all_costs(references[near], groups[near], self._chains, pattern, self.options.band)
-        costs = costs.mean(1) if self.options.combine == "mean" else costs.min(1)
         found = np.full(len(self.labels), np.inf, np.float32)
-        np.minimum.at(found, classes[near], costs / self.options.features)
+        np.minimum.at(found, classes[near], costs.min(1) / self.options.features)
         return found
 
     def pictures(self) -> dict[str, Figure]:

@@ -12,14 +12,16 @@ Flags = NDArray[np.bool_]
 Doubles = NDArray[np.float64]
 
 
-def resampled(points: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Evenly along the pen's path, lifts included, and centred in the box."""
-    xy = points[:, :2].astype(np.float64)
-    low, high = xy.min(0), xy.max(0)
-    xy = (xy - (low + high) / 2) * BOX / ((high - low).max() or 1)
-    reached = np.append(0, np.hypot(*np.diff(xy, axis=0).T).cumsum())
+def resampled(points: NDArray[np.float32], deslant: float) -> NDArray[np.float32]:
+    """Evenly along the strokes, less `deslant` of their lean, and centred in the box."""
+    steps = np.hypot(*np.diff(points[:, :2].astype(np.float64), axis=0).T)
+    reached = np.append(0, np.where(np.diff(points[:, 2]), 1e-6 * steps, steps).cumsum())
     stops = np.linspace(0, reached[-1], POINTS)
-    return np.column_stack([np.interp(stops, reached, axis) for axis in xy.T]).astype(np.float32)
+    x, y = (np.interp(stops, reached, axis) for axis in points.T[:2])
+    spread = np.cov(x, y)
+    xy = np.column_stack([x - deslant * np.clip(spread[0, 1] / (spread[1, 1] or 1), -1, 1) * y, y])
+    low, high = xy.min(0), xy.max(0)
+    return ((xy - (low + high) / 2) * BOX / ((high - low).max() or 1)).astype(np.float32)
 
 
 def comparable(feature: int) -> Flags:
@@ -42,7 +44,8 @@ class Selector:
 
     def boost(self, count: int, ordered: bool, first: int | None = None) -> list[int]:
         """Figure 3, in the order of choice."""
-        positive, chosen = self.positive, []
+        positive = self.positive
+        chosen: list[int] = []
         weights = np.where(positive, 0.5 / positive.sum(), 0.5 / max((~positive).sum(), 1))
         allowed, signs = np.ones(len(PAIRS), bool), np.where(positive, 1.0, -1.0)
         for _ in range(count):
@@ -94,5 +97,5 @@ def best_stump(bins: NDArray[np.uint8], pool: NDArray[np.intp], signed: Doubles)
             weights[bins[feature, sample]] += signed[sample]
         inside = weights.cumsum()
         if inside.max() > best:
-            best, found = inside.max(), (feature, inside.argmax())
+            best, found = inside.max(), (feature, int(inside.argmax()))
     return found
