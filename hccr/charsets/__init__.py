@@ -22,10 +22,12 @@ _HKSCS_2008 = (
     "㓦珄𥶹瓆鿇垳䤯呌䄱𣚎堘穲𧭥讏䚮𦺈䆁𥶙箮𢒼鿈𢓁𢓉𢓌鿉蔄𣖻䂴鿊䓡𪷿拁灮鿋"
 )
 
-# Signs that differ only in size, place or width, which normalising removes. The likeliest is first.
+# Signs that differ only in size, place or width, which normalising removes. The likeliest is first,
+# and a hanzi counts as likelier than any sign.
 LOOK_ALIKES = (
-    *("0O〇o○。°", "1l|", "Cc", "Pp", "Ss", "Uu∪", "Vv", "Ww", "Xx×", "Zz", "-—_", "，,’", "、\\`"),
+    *("0O〇o○。°", "1l|", "Cc", "Pp", "Ss", "Uu∪", "Vv", "Ww", "Xx×", "Zz", "，,’", "、\\`"),
     *(".·", "；;", "：:", "？?", "！!", "（(", "）)", "～~", "<〈", ">〉", "△Δ", "✓√"),
+    *("一-—_", "二=", "三≡", "十+", "口□", "丁T", "人^"),
 )
 
 

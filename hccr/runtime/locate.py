@@ -7,7 +7,7 @@ from hccr.errors import ModelError
 from hccr.storage import bundled_folder
 
 WEIGHTS, EXPORT, CALIBRATION = "model.safetensors", "model.onnx", "calibration.safetensors"
-DEFAULT_MODEL = "mobilenetv2-3755"
+DEFAULT_MODEL = "hccr-30k"
 
 ModelName = str | os.PathLike[str]
 

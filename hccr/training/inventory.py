@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
 from numpy.typing import NDArray
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn.functional import normalize
 
-from hccr.charsets import LOOK_ALIKES
+from hccr.charsets import LOOK_ALIKES, is_hanzi
 from hccr.models.fast import FastNetwork
 from hccr.models.head import classifier_of
 from hccr.models.prototypes import mean_embeddings, rows_like
@@ -20,7 +20,21 @@ _ROW_LENGTH = 1.8
 _FIRST_SAMPLES = 2
 # The weight of a class's mean beside its trained row, without and with real samples.
 _RARE_BLEND, _REAL_BLEND = 1.0, 0.3
-_TIE_BREAK = 0.1
+_TIE_BREAK, _HANZI_LEAD = 0.1, 1.0
+
+
+@torch.no_grad()
+def tie_look_alikes(classifier: nn.Linear, labels: list[str]) -> None:
+    """Each group gets one row, and comes out in its own order. A hanzi keeps its row and a clear
+    lead: made signs are straighter than real hanzi, and would take all that a mouse draws."""
+    weight, bias = classifier.weight, classifier.bias
+    position = {label: row for row, label in enumerate(labels)}
+    for group in LOOK_ALIKES:
+        if tied := [position[label] for label in group if label in position]:
+            led = is_hanzi(labels[tied[0]])
+            weight[tied] = weight[tied[:1] if led else tied].mean(0)
+            step = _HANZI_LEAD if led else _TIE_BREAK
+            bias[tied] = bias[tied].max() - step * torch.arange(len(tied)).to(bias)
 
 
 class Inventory(Callback):
@@ -51,18 +65,14 @@ class Inventory(Callback):
     @torch.no_grad()
     def finish(self) -> None:
         """A rare class's row has seen few samples, most of them through an older network."""
-        weight, bias, classes = self.classifier.weight, self.classifier.bias, self.made.classes
+        weight, classes = self.classifier.weight, self.made.classes
         if self.samples:
             real = np.isin(classes, self.real)
             rows = self._rows(real if real.any() else ~real, self.samples)
             blend = torch.from_numpy(np.where(real, _REAL_BLEND, _RARE_BLEND)).to(weight)
             weight[classes] = normalize(weight[classes]) + blend[:, None] * rows
             self._level()
-        position = {label: row for row, label in enumerate(self.made.labels)}
-        for group in LOOK_ALIKES:
-            if tied := [position[label] for label in group if label in position]:
-                weight[tied] = weight[tied].mean(0)
-                bias[tied] = bias[tied].max() - _TIE_BREAK * torch.arange(len(tied)).to(bias)
+        tie_look_alikes(self.classifier, self.made.labels)
         self._level()
 
     def _rows(self, trusted: NDArray[np.bool_], samples: int) -> Tensor:
