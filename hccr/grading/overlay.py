@@ -14,7 +14,7 @@ from hccr.ink.drawing import evenly
 from hccr.ink.raster_cpu import on_canvas
 from hccr.synth.fonts import load_font
 
-_ZOOM, _MARGIN, _CAPTION, _COLUMNS = 7, 3, 70, 8
+_ZOOM, _MARGIN, _CAPTION, _COLUMNS = 6, 6, 70, 8
 _TILE = (SIZE + 2 * _MARGIN) * _ZOOM  # drawn at twice the size that is shown
 _NEAR, _FAR = 1.5, 4.5  # pixels of the canvas
 _TURN = 2.5  # half of what ink at right angles to the template's counts as, in the same

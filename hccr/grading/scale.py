@@ -1,5 +1,7 @@
 """One scale of neatness for all characters."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
@@ -10,9 +12,10 @@ from hccr.ink.raster_cpu import rasterise
 # The least score of each level.
 LEVELS = {"A": 80, "B": 65, "C": 50, "D": 35, "E": 0}
 _BLUR = 2.0  # pixels of 48
+_TANGLE_WEIGHT = 0.7
 _COPIES, _WAVES = 48, 4
 # The relative distance that scores 50, and how steeply the score falls there.
-_MIDDLE, _STEEPNESS = 1.5, 3.0
+_MIDDLE, _STEEPNESS = 1.6, 3.0
 
 
 class Scale:
@@ -23,9 +26,12 @@ class Scale:
         points = template.in_unit_box()[None]
         self._planes = _planes(points)[0]
         self._unit = float(self._distances(_planes(points.repeat(_COPIES, 0), _careless())).mean())
+        self._tangle = _tangle(points)
 
     def distance(self, ink: Ink) -> float:
-        return float(self._distances(_planes(ink.in_unit_box()[None]))[0]) / self._unit
+        points = ink.in_unit_box()[None]
+        unsteady = math.exp(_TANGLE_WEIGHT * (_tangle(points) - self._tangle))
+        return float(self._distances(_planes(points))[0]) / self._unit * unsteady
 
     def score(self, ink: Ink) -> float:
         return 100 / (1 + (self.distance(ink) / _MIDDLE) ** _STEEPNESS)
@@ -45,6 +51,13 @@ def _planes(
     blurred = gaussian_filter(rasterise(points, 4, deformation), (0, 0, _BLUR, _BLUR))
     rows = blurred.reshape(len(points), -1)
     return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12)
+
+
+def _tangle(points: NDArray[np.float32]) -> float:
+    """The share of ink that lies beside ink at right angles to it. A tremor raises it, and hardly
+    moves the blurred planes."""
+    planes = gaussian_filter(rasterise(points, 4)[0], (0, 1, 1))
+    return float(2 * np.minimum(planes[:2], planes[2:]).sum() / max(planes.sum(), 1e-12))
 
 
 def _careless() -> NDArray[np.float32]:

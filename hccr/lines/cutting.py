@@ -16,6 +16,7 @@ from hccr.runtime import Recognizer
 _WIDEST, _CLOSEST_CUTS = 1.7, 0.1
 _OVERLAP_COST, _GAP_COST, _NARROW_COST, _WIDE_COST = 8.0, 12.0, 14.0, 14.0
 _A_CHARACTER = 0.6
+_SIGN_COST = 2.0  # a part of a hanzi often reads as some letter or sign
 _UNEXPECTED = 0.01  # the chance that a piece is a character, but not the expected one
 _MOST_STROKES = 20_000
 
@@ -76,6 +77,7 @@ class _Judge:
         scores = self.recognizer.scores([self.strokes[number] for number in piece.strokes])
         if self.text is None:
             doubt = -math.log(scores.max())
+            doubt += _SIGN_COST * (not is_hanzi(self.recognizer.labels[scores.argmax()]))
             return np.array([_A_CHARACTER + doubt * piece.share + piece.shape_cost])
         expected = np.where(self._rows >= 0, scores[self._rows], 0)
         shape = np.where(self._narrow & (piece.share < 0.7), 0, piece.shape_cost)

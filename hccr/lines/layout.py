@@ -69,14 +69,15 @@ def _arrangements(dense: list[Points], down: bool) -> Iterator[Layout]:
     turn = np.array([[np.cos(slant), -np.sin(slant)], [np.sin(slant), np.cos(slant)]])
     level = [points @ turn for points in dense]
     across = np.concatenate(level)[:, 1]
-    bands = _bands(across)
-    if len(bands) > 1:
+    # The parts of running script, and of a picture, can be as large as a character.
+    choices = {len(bands): bands for bands in (_bands(across, _THICKEST * s) for s in (1, 0.65))}
+    for bands in (bands for count, bands in choices.items() if count > 1):
         middles = [(one[1] + other[0]) / 2 for one, other in pairwise(bands)]
         numbers = np.searchsorted(middles, [points[:, 1].mean() for points in level])
         members = (np.flatnonzero(numbers == number).tolist() for number in np.unique(numbers))
         blank = 1 - sum(high - low for low, high in bands) / np.ptp(across)
         yield Layout([Line(each, [level[i] for i in each]) for each in members], down, blank)
-    if len(bands) == 1 or np.ptp(across) < 1.6 * _THICKEST:
+    if 1 in choices or np.ptp(across) < 1.6 * _THICKEST:
         yield Layout([Line(list(range(len(level))), level)], down, _USUAL_BLANK)
 
 
@@ -97,7 +98,7 @@ def _profile(across: Points) -> Points:
     return np.bincount(((across - across.min()) / _SPACING).astype(int)).astype(float)
 
 
-def _bands(across: Points) -> list[tuple[float, float]]:
+def _bands(across: Points, thickest: float) -> list[tuple[float, float]]:
     """Stretches of the projection with ink. Thin neighbours join, as the strokes of 三 must."""
     profile = gaussian_filter1d(_profile(across), 1)
     inked = np.pad(profile > 0.06 * np.percentile(profile, 90), 1)
@@ -105,7 +106,7 @@ def _bands(across: Points) -> list[tuple[float, float]]:
     bands = list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
     while len(bands) > 1:
         spans = [other[1] - one[0] for one, other in pairwise(bands)]
-        if spans[first := int(np.argmin(spans))] > _THICKEST:
+        if spans[first := int(np.argmin(spans))] > thickest:
             break
         bands[first : first + 2] = [(bands[first][0], bands[first + 1][1])]
     return bands
