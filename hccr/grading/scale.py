@@ -12,10 +12,10 @@ from hccr.ink.raster_cpu import rasterise
 # The least score of each level.
 LEVELS = {"A": 80, "B": 65, "C": 50, "D": 35, "E": 0}
 _BLUR = 2.0  # pixels of 48
-_TANGLE_WEIGHT = 0.7
+_TANGLE_WEIGHT = 0.3  # more would show the flaws of tracing a thick pen
 _COPIES, _WAVES = 48, 4
 # The relative distance that scores 50, and how steeply the score falls there.
-_MIDDLE, _STEEPNESS = 1.6, 3.0
+_MIDDLE, _STEEPNESS = 1.65, 3.0
 
 
 class Scale:
