@@ -13,7 +13,7 @@ data:
 synth:
   share: 0.45
   weights: {ascii: 6, symbols: 6}
-  prior: {gb2312-1: 5.5, gb2312: 2, big5: 2, ascii: 5, symbols: 3.5}
+  prior: {gb2312-1: 2.5, gb2312: 1, big5: 1, ascii: 2, symbols: 1}
 trainer:
   max_steps: 3200
   label_smoothing: 0.05

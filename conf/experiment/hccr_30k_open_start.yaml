@@ -1,5 +1,6 @@
 # @package _global_
-# The first half of hccr-30k-open's recipe. Fewer classes get the network going sooner.
+# The first half of a recipe with made ink alone, not yet run in full. Fewer classes get the
+# network going sooner.
 charset: gb2312-1
 input: orientation
 data:
