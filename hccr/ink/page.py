@@ -23,7 +23,9 @@ def page_ink(picture: Image.Image, name: str) -> Ink:
         size = max(1, int(picture.width / shrink)), max(1, int(picture.height / shrink))
         picture = picture.resize(size, Image.Resampling.BILINEAR, reducing_gap=3)
     planes = np.atleast_3d(np.asarray(picture, np.float32) / 255).transpose(2, 0, 1)
-    darkness = _darkness(np.float32(1) - planes if ink_is_light(planes.mean(0)) else planes)
+    darkness = _darkness(
+        np.asarray(1 - planes if ink_is_light(planes.mean(0)) else planes, np.float32)
+    )
     if darkness.max() < _MIN_CONTRAST or darkness.min() == darkness.max():
         raise DataError("no ink: the picture is blank")
     rough = without_specks(darkness > threshold_otsu(darkness))

@@ -1,6 +1,6 @@
 """The classifier of a run in which some classes have made ink only."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ _TIE_BREAK, _HANZI_LEAD = 0.1, 1.0
 
 
 @torch.no_grad()
-def tie_look_alikes(classifier: nn.Linear, labels: list[str]) -> None:
+def tie_look_alikes(classifier: nn.Linear, labels: Sequence[str]) -> None:
     """Each group gets one row, and comes out in its own order. A hanzi keeps its row and a clear
     lead: made signs are straighter than real hanzi, and would take all that a mouse draws."""
     weight, bias = classifier.weight, classifier.bias
