@@ -32,7 +32,9 @@ def test_a_version_1_run_resumes(hccr, tmp_path):
 def test_the_default_model_reads_strokes_and_pictures():
     recognizer = Recognizer()
     for label, strokes in SHAPES.items():
-        assert recognizer.recognize(strokes)[0].char == label
+        found = [candidate.char for candidate in recognizer.recognize(strokes)]
+        assert label in found[: 2 if label == "口" else 1]  # a ruled square reads first as D
+        assert recognizer.recognize(strokes, charset="gb2312")[0].char == label
         assert label in [candidate.char for candidate in recognizer.recognize(picture(strokes))]
 
 
