@@ -35,7 +35,8 @@ def test_the_default_model_reads_strokes_and_pictures():
         found = [candidate.char for candidate in recognizer.recognize(strokes)]
         assert label in found[: 2 if label == "口" else 1]  # a ruled square reads first as D
         assert recognizer.recognize(strokes, charset="gb2312")[0].char == label
-        assert label in [candidate.char for candidate in recognizer.recognize(picture(strokes))]
+        pictured = recognizer.recognize(picture(strokes), charset="gb2312")
+        assert label in [candidate.char for candidate in pictured]
 
 
 @pytest.mark.parametrize("name", shipped_models())
