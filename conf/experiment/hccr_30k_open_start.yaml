@@ -1,6 +1,5 @@
 # @package _global_
-# The first half of a recipe with made ink alone, not yet run in full. Fewer classes get the
-# network going sooner.
+# The first half of hccr-30k-open's recipe. Fewer classes get the network going sooner.
 charset: gb2312-1
 input: orientation
 data:
@@ -8,7 +7,10 @@ data:
 synth:
   share: 1
   mean_samples: 0
+optimizer:
+  lr: 0.016
+  weight_decay: 0.04
 trainer:
-  max_steps: 3000
+  max_steps: 3200
   label_smoothing: 0.05
   validations: 2

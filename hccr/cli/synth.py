@@ -16,7 +16,9 @@ def declare(parser: ArgumentParser) -> None:
     which.add_argument("--text", help="the characters themselves")
     parser.add_argument("--writers", type=positive, default=10, help="samples of each character")
     parser.add_argument(
-        "--style", choices=["printed", "cursive", "careless", "learner"], help="default: a mix"
+        "--style",
+        choices=["printed", "cursive", "careless", "learner", "ruled"],
+        help="default: a mix",
     )
     parser.add_argument("--seed", type=positive, default=1, help="another seed gives other writers")
     add_sources(parser)

@@ -12,15 +12,24 @@ from hccr.synth.glyph import Points
 STROKES, TRACED, WRITTEN = 0, 1, 2
 _STEP = 0.025  # ems between the points that a hand moves through
 _WAVES = 4
+_REACH = 0.7  # ems; the pen seldom stays down over a longer gap
+_SHORT, _LONG = 0.25, 0.35  # ems, of a stroke
+# At most, for a hand that joins everything: the chances of a tail and of skipping a short stroke,
+# the drift of the pen in ems, and the log-spreads of the lengths of long and of other strokes.
+_HASTE = np.array([0.8, 0.12, 0.04, 0.3, 0.8])
 
 # The ranges of looseness, rounding, joining and shake.
 STYLES = {
     "printed": ((0.008, 0.018), (0, 2), (0, 0.15), (0, 0.001)),
-    "cursive": ((0.012, 0.026), (1, 6), (0.35, 1.0), (0, 0.001)),
-    "careless": ((0.02, 0.032), (0, 5), (0.1, 0.7), (0, 0.003)),
+    "cursive": ((0.012, 0.032), (1, 12), (0.5, 1.3), (0, 0.001)),
+    "careless": ((0.02, 0.04), (0, 9), (0.2, 1.0), (0, 0.003)),
     "learner": ((0.014, 0.03), (0, 1), (0, 0), (0.003, 0.008)),
+    "ruled": ((0, 0.012), (0, 0.5), (0, 0), (0, 0.002)),
 }
-_MIX = ("printed",) * 2 + ("cursive",) * 4 + ("careless",) * 3 + ("learner",)
+_MIX = ("printed",) * 2 + ("cursive",) * 5 + ("careless",) * 3 + ("learner", "ruled")
+# The mean slant, the mean rise, and the spread of both.
+_LEANS = {"printed": (0, 0.13, 0.07), "learner": (0, 0.03, 0.07), "ruled": (0, 0, 0.02)}
+_QUICK_LEAN = (0.08, 0.13, 0.1)
 
 
 class Hand(NamedTuple):
@@ -34,10 +43,16 @@ class Hand(NamedTuple):
     @classmethod
     def draw(cls, random: np.random.Generator, style: str | None = None) -> "Hand":
         style = style or _MIX[int(random.random() * len(_MIX))]
-        slant, rise = random.normal(0, 0.07, 2).tolist()
+        *means, spread = _LEANS.get(style, _QUICK_LEAN)
+        slant, rise = (mean + random.normal(0, spread) for mean in means)
         shares = zip(STYLES[style], random.random(4).tolist(), strict=True)
         traits = (low + (high - low) * share for (low, high), share in shares)
-        return cls(slant, rise + (0.03 if style == "learner" else 0.13), *traits)
+        return cls(slant, rise, *traits)
+
+    @property
+    def is_ruled(self) -> bool:
+        """Straight and unjoined, as with a mouse."""
+        return not self.joining and self.shake < STYLES["learner"][3][0]
 
     def write(self, pieces: list[tuple[Points, int]], random: np.random.Generator) -> Points:
         points = np.concatenate([piece for piece, _ in pieces])
@@ -55,6 +70,8 @@ def _write(
     random: np.random.Generator,
 ) -> Points:
     slant, rise, looseness, rounding, joining, shake = hand
+    tail, skip, drift, stretch, shrink = _HASTE * min(joining, 1) * random.random(5)
+    offset = np.zeros(2)
     path = [(0.0, 0.0, 0.0, 0.0)][:0]  # x, y, stroke number, and how freely the point may move
     start, piece, stroke, kind = 0, 0, -1.0, TRACED
     for stop in range(1, len(points) + 1):
@@ -66,11 +83,20 @@ def _write(
         free = free and (kind != WRITTEN or (piece > 0 and start == ends[piece - 1]))
         if kind != WRITTEN:
             _stray(line, looseness, kind == TRACED, slant, rise, random)
+        start, piece = stop, piece + (stop == ends[piece])
+        if kind == STROKES:
+            size = _hurry(line, offset, drift, stretch, shrink, random)
+            if len(path) > 30 and size < _SHORT and random.random() < skip:
+                continue
         joined = False
         if free:
-            gap = np.hypot(line[0, 0] - path[-1][0], line[0, 1] - path[-1][1])
-            chance = joining * np.exp(-((gap / 0.45) ** 2)) * (0.4 if kind == WRITTEN else 1)
+            x, y = path[-1][0], path[-1][1]
+            gap = np.hypot(line[0, 0] - x, line[0, 1] - y)
+            chance = joining * np.exp(-((gap / _REACH) ** 2)) * (0.3 if kind == WRITTEN else 1)
             joined = random.random() < chance
+            if not joined and before == STROKES and random.random() < tail:
+                t = min(random.random() / 2, 0.15 / (gap + 1e-6))
+                path.append((x + (line[0, 0] - x) * t, y + (line[0, 1] - y) * t, stroke, 1.0))
         stroke += not joined
         for i in range(len(line)):
             steps, x, y = 1, line[i, 0], line[i, 1]
@@ -81,7 +107,6 @@ def _write(
             for step in range(1, steps + 1):
                 t, freedom = step / steps, 0.0 if kind == WRITTEN else 1.0
                 path.append((x + (line[i, 0] - x) * t, y + (line[i, 1] - y) * t, stroke, freedom))
-        start, piece = stop, piece + (stop == ends[piece])
     moved = np.array(path)
     _round(moved, rounding)
     _waver(moved, looseness, shake, random)
@@ -108,6 +133,27 @@ def _stray(
         dx, dy = (point[0] - x) * scale_x, (point[1] - y) * scale_y
         dx, dy = x + shift_x + dx - turn * dy, y + shift_y + dy + turn * dx
         point[0], point[1] = dx - slant * (dy - 0.5), dy - rise * (dx - 0.5)
+
+
+@numba.njit(cache=True)
+def _hurry(
+    line: NDArray[np.float64],
+    offset: NDArray[np.float64],
+    drift: float,
+    stretch: float,
+    shrink: float,
+    random: np.random.Generator,
+) -> float:
+    """Long strokes run on or stop short, others shrink toward dots, and `offset` carries the pen's
+    drift from one stroke to the next. Returns the stroke's size before."""
+    size = np.hypot(np.ptp(line[:, 0]), np.ptp(line[:, 1]))
+    long = size > _LONG
+    scale = np.exp(random.normal(0, stretch) if long else -abs(random.normal(0, shrink)))
+    for axis in range(2):
+        offset[axis] = 0.85 * offset[axis] + random.normal(0, drift)
+        anchor = line[0, axis] if long else line[:, axis].mean()
+        line[:, axis] = (line[:, axis] - anchor) * scale + anchor + offset[axis]
+    return size
 
 
 @numba.njit(cache=True)

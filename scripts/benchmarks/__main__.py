@@ -1,16 +1,16 @@
 import argparse
+import importlib
 import sys
 
-from benchmarks import congealing, global_dtw, grading, inference, lines, pictures, store, train
 from hccr.errors import HccrError
 
-COMMANDS = {"train": train, "store": store, "inference": inference, "pictures": pictures}
-COMMANDS |= {"lines": lines, "grading": grading}
-COMMANDS |= {"congealing": congealing, "global_dtw": global_dtw}
+COMMANDS = """train store inference peer invariance added pictures lines grading congealing
+    global_dtw"""
 
 parser = argparse.ArgumentParser("scripts/benchmark")
 commands = parser.add_subparsers(required=True)
-for name, command in COMMANDS.items():
+for name in COMMANDS.split():
+    command = importlib.import_module(f"benchmarks.{name}")
     subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
     command.declare(subparser)
     subparser.set_defaults(run=command.run)

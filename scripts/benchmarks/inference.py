@@ -1,6 +1,5 @@
 """Exported ONNX files from points to scores, beside PP-OCRv6 small's network, on one thread."""
 
-import importlib.util
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,7 @@ import numpy as np
 import psutil
 
 from benchmarks import in_new_process
+from benchmarks.peer import peer_file
 from hccr.cli.shared import print_table
 from hccr.runtime.locate import DEFAULT_MODEL, model_file
 from hccr.runtime.onnx_scorer import open_session
@@ -33,7 +33,7 @@ def run(options: Namespace) -> None:
     source = read_samples(options.data) if options.data else simulate(list(STARTER_CHARACTERS), 1)
     inks = [sample.to_ink() for sample in islice(source, _SAMPLES)]
     feeds = {model_file(m): [{"ink": i.points.astype("f4")} for i in inks] for m in options.models}
-    peer = _peer()
+    peer = peer_file()
     feeds[peer] = [{"x": np.random.default_rng(0).random((1, 3, 48, 48), "f4")}] * len(inks)
 
     # The models take turns, so that a busy moment slows them all.
@@ -62,16 +62,6 @@ def run(options: Namespace) -> None:
             subprocess.run(command, check=True, capture_output=True)
             starts.append(time.perf_counter() - start)
     print(f"hccr recognize, from start to answer: {np.median(starts):.2f} s")
-
-
-def _peer() -> Path:
-    package = importlib.util.find_spec("rapidocr")
-    found = (
-        sorted(Path(package.origin or "").parent.rglob("*v6*rec*small*.onnx")) if package else []
-    )
-    if not found:
-        sys.exit("PP-OCRv6 small comes with rapidocr: pip install '.[benchmark]'")
-    return found[0]
 
 
 def _load(path: Path, feed: dict[str, Any]) -> tuple[float, float]:
