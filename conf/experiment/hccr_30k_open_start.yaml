@@ -2,6 +2,8 @@
 # The first half of hccr-30k-open's recipe. Fewer classes get the network going sooner.
 charset: gb2312-1
 input: orientation
+model:
+  sequences: [[32, 1], [64, 3], [128, 4]]
 data:
   batch_size: 128
 synth:
@@ -11,6 +13,6 @@ optimizer:
   lr: 0.016
   weight_decay: 0.04
 trainer:
-  max_steps: 3200
+  max_steps: 4800
   label_smoothing: 0.05
-  validations: 2
+  validations: 4

@@ -16,13 +16,16 @@ _REACH = 0.7  # ems; the pen seldom stays down over a longer gap
 _SHORT, _LONG = 0.25, 0.35  # ems, of a stroke
 # At most, for a hand that joins everything: the chances of a tail and of skipping a short stroke,
 # the drift of the pen in ems, and the log-spreads of the lengths of long and of other strokes.
-_HASTE = np.array([0.8, 0.12, 0.04, 0.3, 0.8])
+_HASTE = np.array([0.8, 0.12, 0.04, 0.3, 0.25])
+# At most, for a loose hand: the bow of a stroke, its overshoot, how far lengths even out, and the
+# log-spread of the size of a run of strokes.
+_LICENCE = np.array([0.17, 0.24, 0.2, 0.12])
 
 # The ranges of looseness, rounding, joining and shake.
 STYLES = {
     "printed": ((0.008, 0.018), (0, 2), (0, 0.15), (0, 0.001)),
-    "cursive": ((0.012, 0.032), (1, 12), (0.5, 1.3), (0, 0.001)),
-    "careless": ((0.02, 0.04), (0, 9), (0.2, 1.0), (0, 0.003)),
+    "cursive": ((0.012, 0.032), (0.5, 8), (0.6, 1.9), (0, 0.001)),
+    "careless": ((0.02, 0.04), (0, 6), (0.3, 1.5), (0, 0.003)),
     "learner": ((0.014, 0.03), (0, 1), (0, 0), (0.003, 0.008)),
     "ruled": ((0, 0.012), (0, 0.5), (0, 0), (0, 0.002)),
 }
@@ -71,6 +74,8 @@ def _write(
 ) -> Points:
     slant, rise, looseness, rounding, joining, shake = hand
     tail, skip, drift, stretch, shrink = _HASTE * min(joining, 1) * random.random(5)
+    bow, overshoot, evenness, spread = _LICENCE * random.random(4) * min(looseness / 0.02, 1)
+    points = _regrouped(points, spread, random)
     offset = np.zeros(2)
     path = [(0.0, 0.0, 0.0, 0.0)][:0]  # x, y, stroke number, and how freely the point may move
     start, piece, stroke, kind = 0, 0, -1.0, TRACED
@@ -85,6 +90,7 @@ def _write(
             _stray(line, looseness, kind == TRACED, slant, rise, random)
         start, piece = stop, piece + (stop == ends[piece])
         if kind == STROKES:
+            line = _bowed(line, bow, overshoot, evenness, random)
             size = _hurry(line, offset, drift, stretch, shrink, random)
             if len(path) > 30 and size < _SHORT and random.random() < skip:
                 continue
@@ -114,6 +120,23 @@ def _write(
 
 
 @numba.njit(cache=True)
+def _regrouped(points: Points, spread: float, random: np.random.Generator) -> Points:
+    """Resizes and moves runs of about four strokes, as a hand misjudges a component."""
+    moved, start = points.copy(), 0
+    for stop in range(1, len(points) + 1):
+        if stop < len(points) and (
+            points[stop, 2] == points[stop - 1, 2] or random.random() > 0.25
+        ):
+            continue
+        for axis in range(2):
+            run = points[start:stop, axis]
+            middle, scale = run.mean(), np.exp(random.normal(0, spread))
+            moved[start:stop, axis] = middle + (run - middle) * scale + random.normal(0, spread / 4)
+        start = stop
+    return moved
+
+
+@numba.njit(cache=True)
 def _stray(
     line: NDArray[np.float64],
     looseness: float,
@@ -133,6 +156,29 @@ def _stray(
         dx, dy = (point[0] - x) * scale_x, (point[1] - y) * scale_y
         dx, dy = x + shift_x + dx - turn * dy, y + shift_y + dy + turn * dx
         point[0], point[1] = dx - slant * (dy - 0.5), dy - rise * (dx - 0.5)
+
+
+@numba.njit(cache=True)
+def _bowed(
+    line: NDArray[np.float64],
+    bow: float,
+    overshoot: float,
+    evenness: float,
+    random: np.random.Generator,
+) -> NDArray[np.float64]:
+    """One stroke, curved and drawn longer, short ones most."""
+    size = np.hypot(np.ptp(line[:, 0]), np.ptp(line[:, 1]))
+    scale = (1 + overshoot) * ((size + 0.03) / _LONG) ** -evenness
+    # Points are added between the old ones, which keeps the corners.
+    places = np.linspace(0, len(line) - 1, (len(line) - 1) * (1 + 5 // len(line)) + 1)
+    angles = np.linspace(0, np.pi, len(places))
+    bowed = np.empty((len(places), 2))
+    for axis in range(2):
+        along, middle = np.interp(places, np.arange(len(line)), line[:, axis]), line[:, axis].mean()
+        a, b, c = random.normal(0, bow * min(size, 0.4), 3)
+        waves = a * np.cos(angles) + b * np.cos(2 * angles) + 0.6 * c * np.cos(3 * angles)
+        bowed[:, axis] = middle + (along - middle) * scale + waves
+    return bowed
 
 
 @numba.njit(cache=True)

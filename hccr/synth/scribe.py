@@ -14,11 +14,12 @@ from hccr.synth.hand import STROKES, TRACED, WRITTEN, Hand
 from hccr.synth.parts import Parts
 
 _TAKE = 0.85  # the chance that a part on file is used; otherwise its own components get theirs
+_TRACED = 0.55  # the share of fonts, however many, where a character also has true strokes
 
 
 @dataclass(frozen=True)
 class Sources:
-    """Besides these, the bundled drawings and the default font serve what nothing else covers."""
+    """The bundled drawings serve what `centre_lines` lack, and the default font all the rest."""
 
     glyphwiki: Path | None = None
     centre_lines: Sequence[Path] = field(default_factory=tuple)
@@ -38,12 +39,12 @@ class Scribe:
         if self._wiki:
             self.terms.append(glyphwiki.TERMS)
             self._file(self._neat, ((k, [g.points for g in v]) for k, v in self._whole.items()))
+        drawings = centre_lines.read_centre_lines(centre_lines.DRAWINGS)
+        self._add((label, drawings[label]) for label in drawings.keys() - self._whole.keys())
         for font in sources.fonts:
             self._add((label, [glyph]) for label, glyph in fonts.trace_glyphs(labels, font).items())
             self.terms.append(f"Ink simulated from the font {font.name}: see its licence")
 
-        drawings = centre_lines.read_centre_lines(centre_lines.DRAWINGS)
-        self._add((label, drawings[label]) for label in drawings.keys() - self._whole.keys())
         uncovered = [label for label in labels if label not in self]
         if uncovered and (traced := fonts.trace_glyphs(uncovered)):
             self._add((label, [glyph]) for label, glyph in traced.items())
@@ -72,6 +73,8 @@ class Scribe:
         if skeleton and (placed or not wholes or random.random() > _TAKE):
             _place(skeleton, self._neat, STROKES, placed, random)
             return hand.write(_in_order(skeleton, placed), random)
+        traced = random.random() < _TRACED
+        wholes = [glyph for glyph in wholes if glyph.traced == traced] or wholes
         glyph = wholes[int(random.random() * len(wholes))]
         return hand.write([(glyph.points, TRACED if glyph.traced else STROKES)], random)
 

@@ -9,10 +9,21 @@ from hccr.ink import Ink
 from hccr.synth import Scribe, Sources, fonts
 from hccr.synth.centre_lines import DRAWINGS, read_centre_lines
 from hccr.synth.glyphwiki import GlyphWiki
-from hccr.synth.hand import Hand
+from hccr.synth.hand import STROKES, Hand
 from tests.skeletons import GLYPHS, write_dump, written_beside
 
 STEADY = Hand(slant=0, rise=0, looseness=0, rounding=0, joining=0, shake=0)
+
+
+def test_a_ruled_hand_keeps_a_stroke_straight_and_a_careless_one_bows_it():
+    random, line = np.random.default_rng(0), np.array([(0, 0.5, 0), (1, 0.5, 0)], np.float32)
+
+    def bow(style):
+        points = Hand.draw(random, style).write([(line, STROKES)], random)[:, :2]
+        return np.linalg.svd(points - points.mean(0))[1][1] / len(points) ** 0.5
+
+    ruled, careless = (np.mean([bow(style) for _ in range(50)]) for style in ("ruled", "careless"))
+    assert ruled < 0.015 < careless
 
 
 def glyph_of(tmp_path, data, **others):
