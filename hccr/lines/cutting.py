@@ -1,7 +1,7 @@
 """Chooses the cuts in each line. Projection offers them, and the recogniser judges the pieces."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from hccr.runtime import Recognizer
 
 # Lengths are in line thicknesses, and costs in nats.
 _WIDEST, _CLOSEST_CUTS = 1.7, 0.1
+_DEEPEST_OVERLAPS = 0.35, 1.0  # of neighbours; the second, if the first leaves too few cuts
 _OVERLAP_COST, _GAP_COST, _NARROW_COST, _WIDE_COST = 8.0, 12.0, 14.0, 14.0
 _A_CHARACTER = 0.6
 _SIGN_COST = 2.0  # a part of a hanzi often reads as some letter or sign
@@ -44,16 +45,12 @@ def cut(
     if len(strokes) > _MOST_STROKES:
         raise DataError(f"{len(strokes):,} strokes; the limit is {_MOST_STROKES:,}")
     judge = _Judge(strokes, recognizer, text)
-    best, least = None, math.inf
-    for layout in layouts(strokes, direction):
-        path, cost = _best_path(list(_pieces(layout)), judge)
-        cost += _layout_cost(layout, len(path))
-        if cost < least:
-            best, least = path, cost
-    if best is None:
-        raise DataError(f"cannot be cut into the {len(text or ''):,} characters of {text}")
-    numbers = dict.fromkeys(piece.line for piece in best)
-    return [[piece.strokes for piece in best if piece.line == number] for number in numbers]
+    choices = layouts(strokes, direction)
+    for deepest in _DEEPEST_OVERLAPS:
+        if best := _best_of(choices, judge, deepest):
+            lines = dict.fromkeys(piece.line for piece in best)
+            return [[piece.strokes for piece in best if piece.line == line] for line in lines]
+    raise DataError(f"cannot be cut into the {len(text or ''):,} characters of {text}")
 
 
 def _layout_cost(layout: Layout, characters: int) -> float:
@@ -84,6 +81,17 @@ class _Judge:
         return shape - np.log(expected + _UNEXPECTED * scores.max())
 
 
+def _best_of(choices: list[Layout], judge: _Judge, deepest: float) -> list[_Piece]:
+    best: list[_Piece] = []
+    least = math.inf
+    for layout in choices:
+        path, cost = _best_path(list(_pieces(layout, deepest)), judge)
+        cost += _layout_cost(layout, len(path))
+        if cost < least:
+            best, least = path, cost
+    return best
+
+
 def _best_path(pieces: list[_Piece], judge: _Judge) -> tuple[list[_Piece], float]:
     """With its cost a character. `costs[cut, k]` is the least for k characters of the text."""
     step, last = int(judge.text is not None), max(piece.stop for piece in pieces)
@@ -104,19 +112,20 @@ def _best_path(pieces: list[_Piece], judge: _Judge) -> tuple[list[_Piece], float
     return path[::-1], total / len(path)
 
 
-def _pieces(layout: Layout) -> Iterator[_Piece]:
+def _pieces(layout: Layout, deepest: float) -> Iterator[_Piece]:
     offset = 0
     for number, line in enumerate(layout.lines):
-        order, cuts, overlaps, low, high = _offered_cuts(line)
-        gaps = (np.minimum.accumulate(low[::-1])[::-1][1:] - np.maximum.accumulate(high)[:-1]).clip(
-            0
-        )
+        order, low, high = _along(line)
+        reach, resume = np.maximum.accumulate(high)[:-1], np.minimum.accumulate(low[::-1])[-2::-1]
+        gaps = resume - reach
+        cuts = [0, *_offered_cuts((reach + resume) / 2, gaps, deepest), len(order)]
+        overlaps = np.pad(-gaps, 1).clip(0)
         for first, start in enumerate(cuts[:-1]):
             for last, stop in enumerate(cuts[first + 1 :], first + 1):
                 width = high[start:stop].max() - low[start:stop].min()
                 if width > _WIDEST and last > first + 1:
                     break
-                cost = _OVERLAP_COST * overlaps[last]
+                cost = _OVERLAP_COST * overlaps[stop]
                 cost += _GAP_COST * max(gaps[start : stop - 1].max(initial=0) - 0.1, 0)
                 cost += _NARROW_COST * max(0.65 - width, 0) ** 2
                 cost += _WIDE_COST * max(width - 1.05, 0) ** 2
@@ -125,21 +134,20 @@ def _pieces(layout: Layout) -> Iterator[_Piece]:
         offset += len(cuts) - 1
 
 
-def _offered_cuts(line: Line) -> tuple[Sequence[int], list[int], Points, Points, Points]:
-    """The strokes in order along the line; places in that order to cut, both ends among them,
-    with how far the sides overlap at each; and where each stroke starts and stops."""
+def _along(line: Line) -> tuple[list[int], Points, Points]:
+    """The strokes in order along the line, and where each starts and stops."""
     across = np.concatenate(line.points)[:, 1]
     thickness = max(float(np.ptp(np.percentile(across, [1, 99]))), 0.9)
     order = np.argsort([points[:, 0].mean() for points in line.points]).tolist()
     along = [line.points[i][:, 0] / thickness for i in order]
-    low, high = np.array([a.min() for a in along]), np.array([a.max() for a in along])
-    reach, resume = np.maximum.accumulate(high)[:-1], np.minimum.accumulate(low[::-1])[::-1][1:]
-    places, depths = (reach + resume) / 2, reach - resume
+    return order, np.array([a.min() for a in along]), np.array([a.max() for a in along])
+
+
+def _offered_cuts(places: Points, gaps: Points, deepest: float) -> list[int]:
+    """Every gap between strokes, and the shallowest overlaps, as counts of the strokes before."""
     chosen: list[int] = []
-    for i in np.argsort(depths, kind="stable").tolist():
+    for i in np.argsort(-gaps, kind="stable").tolist():
         near = (abs(places[i] - places[j]) < _CLOSEST_CUTS for j in chosen)
-        if depths[i] < 0.35 and (depths[i] <= 0 or not any(near)):
+        if gaps[i] >= 0 or (-gaps[i] < deepest and not any(near)):
             chosen.append(i)
-    chosen.sort()
-    overlaps = np.array([0, *(max(depths[i], 0) for i in chosen), 0])
-    return order, [0, *(i + 1 for i in chosen), len(order)], overlaps, low, high
+    return sorted(i + 1 for i in chosen)
