@@ -1,21 +1,27 @@
 """One scale of neatness for all characters."""
 
 import math
+from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from hccr.ink import Ink
+from hccr.ink.drawing import evenly
 from hccr.ink.raster_cpu import rasterise
 
 # The least score of each level.
 LEVELS = {"A": 80, "B": 65, "C": 50, "D": 35, "E": 0}
 _BLUR = 2.0  # pixels of 48
-_TANGLE_WEIGHT = 0.3  # more would show the flaws of tracing a thick pen
+_STEP = 0.01  # of the character's side
+_ENDS = 3  # steps left out, because thinning bends a stroke near a junction
+_CORNER = 0.12  # radians a step; a sharper turn is meant
+_TRACING_TREMOR = 0.008  # what pixels add, so that strokes score as their picture does
+_TREMOR_WEIGHT = 4.0  # more would show the flaws of tracing
 _COPIES, _WAVES = 48, 4
 # The relative distance that scores 50, and how steeply the score falls there.
-_MIDDLE, _STEEPNESS = 1.65, 3.0
+_MIDDLE, _STEEPNESS = 1.74, 3.0
 
 
 class Scale:
@@ -26,11 +32,12 @@ class Scale:
         points = template.in_unit_box()[None]
         self._planes = _planes(points)[0]
         self._unit = float(self._distances(_planes(points.repeat(_COPIES, 0), _careless())).mean())
-        self._tangle = _tangle(points)
+        self._tremor = _tremor(template)
 
     def distance(self, ink: Ink) -> float:
         points = ink.in_unit_box()[None]
-        unsteady = math.exp(_TANGLE_WEIGHT * (_tangle(points) - self._tangle))
+        tremor = _tremor(ink) + _TRACING_TREMOR * (not ink.traced_from)
+        unsteady = math.exp(_TREMOR_WEIGHT * (tremor - self._tremor))
         return float(self._distances(_planes(points))[0]) / self._unit * unsteady
 
     def score(self, ink: Ink) -> float:
@@ -53,11 +60,15 @@ def _planes(
     return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12)
 
 
-def _tangle(points: NDArray[np.float32]) -> float:
-    """The share of ink that lies beside ink at right angles to it. A tremor raises it, and hardly
+def _tremor(ink: Ink) -> float:
+    """The mean turn of the pen from step to step, in radians. A shaky hand raises it, and hardly
     moves the blurred planes."""
-    planes = gaussian_filter(rasterise(points, 4)[0], (0, 1, 1))
-    return float(2 * np.minimum(planes[:2], planes[2:]).sum() / max(planes.sum(), 1e-12))
+    turns = []
+    for stroke in Ink(ink.in_unit_box()).strokes():
+        steps = gaussian_filter1d(np.diff(evenly(stroke, _STEP), axis=0), 1.5, 0, mode="nearest")
+        headings = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
+        turns += abs(np.diff(headings))[_ENDS:-_ENDS].clip(max=_CORNER).tolist()
+    return fmean(turns or [0])
 
 
 def _careless() -> NDArray[np.float32]:

@@ -9,6 +9,7 @@ from hccr import Recognizer
 from hccr.baselines.similarity.templates import printed
 from hccr.grading import Grader
 from hccr.ink import Ink
+from hccr.ink.drawing import evenly
 from hccr.lines import cut
 from tests.browser import visiting
 from tests.lines import compose, pictured, shaken
@@ -44,6 +45,19 @@ def test_characters_in_parts_are_cut_whole(layout, known):
     assert len(lines) == 8 // layout.get("per_line", 8)
     found = [numbers for each in lines for numbers in each]
     assert found == [np.flatnonzero(owners == number).tolist() for number in range(8)]
+
+
+def test_the_text_parts_characters_that_overlap_deeply():
+    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+    ink = Ink.from_strokes([square, square + np.array([0.5, 0.1])])
+    assert cut(ink, Recognizer(), "口口", "across") == [[[0], [1]]]
+
+
+def test_a_tremor_alone_lowers_the_score(grader):
+    strokes = shaken(line("同", slant=0)[0], 0.02, np.random.default_rng(0))
+    dense = [evenly(stroke, 0.01) for stroke in strokes]
+    trembling = [s + 0.005 * np.sin(np.arange(len(s)) / 1.5)[:, None] * [1, -1] for s in dense]
+    assert grader.grade(trembling, "同").score < grader.grade(dense, "同").score - 2
 
 
 def test_recognize_reads_lines(hccr, scan, tmp_path):
