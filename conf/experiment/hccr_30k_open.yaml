@@ -1,5 +1,5 @@
 # @package _global_
-# The second half of hccr-30k-open's recipe. Give init=, the run of the first.
+# The second part of hccr-30k-open's recipe. Give init=, the run of the first.
 charset: 30k
 seed: 1
 optimizer:
@@ -11,9 +11,9 @@ data:
   batch_size: 256
 synth:
   share: 1
-  weights: {gb2312-1: 8, gb2312: 2, big5: 2, ascii: 10, symbols: 8}
+  weights: {gb2312-1: 10, gb2312: 2, big5: 2, ascii: 10, symbols: 8}
   prior: {gb2312-1: 2.5, gb2312: 1, big5: 1, ascii: 2, symbols: 1}
 trainer:
   max_steps: 2400
   label_smoothing: 0.05
-  validations: 2
+  validations: 1

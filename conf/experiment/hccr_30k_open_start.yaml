@@ -1,5 +1,5 @@
 # @package _global_
-# The first half of hccr-30k-open's recipe. Fewer classes get the network going sooner.
+# The first part of hccr-30k-open's recipe. Fewer classes get the network going sooner.
 charset: gb2312-1
 input: orientation
 model:

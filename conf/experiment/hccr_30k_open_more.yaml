@@ -1,0 +1,10 @@
+# @package _global_
+# The last part of hccr-30k-open's recipe, with more fonts. Give init=, the run before it.
+defaults:
+  - hccr_30k_open
+seed: 2
+synth:
+  weights: {gb2312-1: 20, gb2312: 3, big5: 2, ascii: 16, symbols: 12}
+trainer:
+  max_steps: 2200
+  validations: 0
