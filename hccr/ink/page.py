@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage.filters import threshold_otsu
 
 from hccr.errors import DataError
-from hccr.ink.picture import Mask, Plane, ink_is_light, without_specks
+from hccr.ink.picture import Mask, Plane, ink_above, ink_is_light, smoothed, without_specks
 from hccr.ink.pixels import flatten
 from hccr.ink.trace import trace
 from hccr.ink.types import Ink
@@ -32,13 +32,8 @@ def page_ink(picture: Image.Image, name: str) -> Ink:
     rows, columns = ndimage.find_objects(rough.astype(np.uint8))[0]
     darkness = np.pad(darkness[rows, columns], 4)
     scale = min(_PART_SIDE / _part_side(rough), (_MOST_PIXELS / darkness.size) ** 0.5)
-    size = max(1, round(darkness.shape[1] * scale)), max(1, round(darkness.shape[0] * scale))
-    resized = np.asarray(Image.fromarray(darkness).resize(size, Image.Resampling.BICUBIC))
-    smooth = ndimage.gaussian_filter(resized, 1)
-    level = 0.45 * np.percentile(smooth[smooth > smooth.max() / 3], 70)
-    # Sharpening opens the faint gaps between strokes that blur has run together.
-    sharp = smooth + 2.5 * (smooth - ndimage.gaussian_filter(smooth, 3))
-    strokes = trace(without_specks((smooth > level) & (sharp > level)))
+    smooth = smoothed(darkness, scale)
+    strokes = trace(ink_above(smooth, 0.45 * np.percentile(smooth[smooth > smooth.max() / 3], 70)))
     return Ink(Ink.from_strokes(strokes).points, name)
 
 

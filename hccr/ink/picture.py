@@ -147,15 +147,22 @@ def _main_parts(mask: Mask, weight: Plane) -> Mask:
 
 def _threshold(darkness: Plane, floor: float) -> Mask:
     scale = _WORKING_SIDE / max(darkness.shape)
-    size = (max(1, round(darkness.shape[1] * scale)), max(1, round(darkness.shape[0] * scale)))
-    resized = np.asarray(Image.fromarray(darkness).resize(size, Image.Resampling.BICUBIC))
-    smooth = ndimage.gaussian_filter(resized, 1)
+    smooth = smoothed(darkness, scale)
     smooth = smooth - min(np.percentile(smooth, 15), smooth.max() / 2)
     level = np.percentile(smooth[smooth > smooth.max() / 3], 70)
+    return ink_above(smooth, floor * level)
+
+
+def smoothed(darkness: Plane, scale: float) -> Plane:
+    size = max(1, round(darkness.shape[1] * scale)), max(1, round(darkness.shape[0] * scale))
+    resized = np.asarray(Image.fromarray(darkness).resize(size, Image.Resampling.BICUBIC))
+    return ndimage.gaussian_filter(resized, 1)
+
+
+def ink_above(smooth: Plane, level: float) -> Mask:
     # Sharpening opens the faint gaps between strokes that blur has run together.
     sharp = smooth + 2.5 * (smooth - ndimage.gaussian_filter(smooth, 3))
-    mask = (smooth > floor * level) & (sharp > floor * level)
-    return without_specks(mask)
+    return without_specks((smooth > level) & (sharp > level))
 
 
 def without_specks(mask: Mask) -> Mask:
