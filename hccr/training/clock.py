@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
-from torch import distributed
+from torch import distributed, nn
 
 from hccr.training.settings import Settings, seconds
 
 DEFAULT_EPOCHS = 10
+_NORM_MEMORY = 0.125  # at most, as a share of the run
 
 
 @dataclass
@@ -55,6 +56,11 @@ class Clock(Callback):
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, self._on_signal)  # Lightning puts the old ones back
+        # Batch norm remembers about ten steps. After a run not much longer, its statistics would
+        # be those of the untrained network, and the model would score chance.
+        for layer in () if self.settings.init else module.modules():
+            if isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d) and layer.momentum:
+                layer.momentum = min(max(layer.momentum, 1 / (_NORM_MEMORY * self.max_steps)), 1)
 
     def on_train_batch_start(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
         schedule, step = self.settings.schedule, self.position.step

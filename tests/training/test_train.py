@@ -30,6 +30,11 @@ def test_a_run_learns_and_keeps_its_record(hccr, run, unseen_file):
     assert any(b"val_top10" in file.read_bytes() for file in (run / "tensorboard").iterdir())
 
 
+def test_a_run_of_a_few_steps_scores_what_it_has_learned(hccr, train_arguments, tmp_path):
+    hccr(*train_arguments, "trainer.max_steps=12")
+    assert json.loads((tmp_path / "run/result.json").read_text())["top1"] > 0.8
+
+
 @pytest.mark.parametrize(
     "choice",
     [
