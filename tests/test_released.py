@@ -29,6 +29,15 @@ def test_a_version_1_run_resumes(hccr, tmp_path):
     assert Recognizer(tmp_path / "run").recognize(SEVEN)[0].char == "7"
 
 
+def test_a_version_1_sweep_keeps_its_rows_and_its_classical_run(hccr, tmp_path):
+    sweep = shutil.copytree(STORED / "v1/sweep", tmp_path / "sweep")
+    (sweep / "results.csv").unlink()
+    done = hccr("sweep", f"output={sweep}", "resume=true")
+    assert "hccr export" not in done.out + done.err
+    assert (sweep / "results.csv").read_text() == (STORED / "v1/sweep/results.csv").read_text()
+    assert Recognizer(sweep / "trials/000/run").recognize(SEVEN)[0].char == "7"
+
+
 def test_the_default_model_reads_strokes_and_pictures():
     recognizer = Recognizer()
     for label, strokes in SHAPES.items():

@@ -21,7 +21,7 @@ def run(options: Namespace, grid: bool = False) -> None:
     print(f"Report: {folder.path / 'report.html'}")
     if best := ranked(rows)[:1]:
         print(
-            "To train the best again, and to export it:",
+            "Commands for the best:",
             *winner_commands(folder, *best),
             sep="\n  ",
         )

@@ -36,6 +36,9 @@ _HEADINGS = [
 
 
 def winner_commands(folder: SweepFolder, best: Row) -> list[str]:
+    """To train it again, and to export it."""
+    if "multiply_adds" not in best:  # a classical method, which cannot be exported
+        return [best["command"]]
     run = str(folder.run(best["trial"]))
     return [best["command"], shlex.join(["hccr", "export", run, "--output", "best.onnx"])]
 
@@ -83,7 +86,7 @@ def _findings(folder: SweepFolder, leaders: list[Row]) -> list[str]:
     parts = [
         f"<h2>Trial {best['trial']} leads, with {best['top1']:.2%} top-1</h2>",
         f"<p>On {best['samples']:,} validation samples. The best {len(ten)} span {spread:.2f} "
-        "points; the paper’s best ten span 0.6. To train it again, and to export it:</p>",
+        "points; the paper’s best ten span 0.6. Its commands:</p>",
         f"<pre>{escape(chr(10).join(winner_commands(folder, best)))}</pre>",
         "<h2>Accuracy against size and latency</h2>",
         _picture(folder, plots.fronts(leaders), "front"),
