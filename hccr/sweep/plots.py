@@ -3,9 +3,16 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import (
+    FixedLocator,
+    LogLocator,
+    NullFormatter,
+    PercentFormatter,
+    StrMethodFormatter,
+)
 
 from hccr.sweep.analysis import PowerLaw, Row, factors, pareto_front
 
@@ -21,12 +28,12 @@ def fronts(rows: list[Row]) -> Figure:
         axes.scatter([r[cost] for r in rows], [r["top1"] for r in rows], 18, _BLUE, alpha=0.6)
         x, y = [r[cost] for r in front], [r["top1"] for r in front]
         axes.step(x, y, "o-", where="post", color=_RED, label="Pareto front, by trial")
-        for row in front:
-            place = row[cost], row["top1"]
-            axes.annotate(row["trial"], place, (-3, 5), textcoords="offset points", ha="right")
+        for turn, row in enumerate(front):  # neighbours' numbers stand on opposite sides
+            place, offset = (row[cost], row["top1"]), (8, -11) if turn % 2 else (-8, 5)
+            axes.annotate(row["trial"], place, offset, textcoords="offset points", ha="center")
         axes.set(xlabel=name, xscale="log", ylabel="top-1")
         _plain_ticks(axes.xaxis)
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        _accuracy_axis(axes, rows)
         axes.margins(0.08)
         axes.grid(alpha=0.3)
         axes.label_outer()
@@ -45,7 +52,7 @@ def effects(rows: list[Row]) -> Figure | None:
     panels = list(figure.subplots(lines, columns, sharey=True, squeeze=False).flat)
     for axes, key in zip(panels, keys, strict=False):
         column = [value[key] for value in values]
-        if numeric := all(isinstance(one, float) for one in column):
+        if numeric := not any(isinstance(one, str) for one in column):
             x = np.array(column)
         else:
             names, x = np.unique(list(map(str, column)), return_inverse=True)
@@ -55,10 +62,12 @@ def effects(rows: list[Row]) -> Figure | None:
         groups = [np.flatnonzero(x == one) for one in np.unique(x)]
         if numeric and len(groups) > 6:
             groups = np.array_split(np.argsort(x), 4)
+        elif numeric:
+            axes.set_xticks(np.unique(x))
         medians = [np.median(x[g]) for g in groups], [np.median(top1[g]) for g in groups]
         axes.plot(*medians, "o-" if numeric else "o", color=_RED)
         axes.set_xlabel(key, parse_math=False)
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        _accuracy_axis(axes, rows)
         axes.grid(alpha=0.3)
     for axes in panels[len(keys) :]:
         axes.remove()
@@ -83,6 +92,16 @@ def curve(column: str, counts: list[float], errors: list[float]) -> Figure:
     axes.grid(alpha=0.3, which="both")
     axes.legend()
     return figure
+
+
+def _accuracy_axis(axes: Axes, rows: list[Row]) -> None:
+    """Stretched toward 100% where poor trials would squeeze the good ones together."""
+    top1 = [row["top1"] for row in rows]
+    if max(top1) > 0.8 and min(top1) < 0.6:
+        stretch = (lambda y: -np.log(np.maximum(1.01 - y, 1e-6)), lambda y: 1.01 - np.exp(-y))
+        axes.set_yscale("function", functions=stretch)
+        axes.yaxis.set_major_locator(FixedLocator([0, 0.4, 0.6, 0.8, 0.9, 0.95, 0.98, 1]))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
 def _plain_ticks(axis: Axis) -> None:

@@ -6,6 +6,7 @@ import yaml
 
 from hccr.errors import ConfigError
 from hccr.storage import bundled_folder
+from hccr.sweep import plots
 from hccr.sweep.analysis import PowerLaw, pareto_front
 from hccr.sweep.cost import Cost
 from hccr.sweep.space import draws
@@ -98,3 +99,12 @@ def test_the_front_holds_only_trials_that_nothing_beats():
 def test_a_power_law_is_recovered():
     law = PowerLaw.fit([100, 400, 1600], [0.2, 0.1, 0.05])
     assert (law.exponent, law.at(6400), law.at(1)) == pytest.approx((-0.5, 0.025, 1))
+
+
+def test_a_count_of_blocks_is_plotted_as_a_number():
+    rows = [
+        {"top1": top1, "varied": {"model.sequences": f"[[16,{blocks}]]"}}
+        for blocks, top1 in ((3, 0.2), (11, 0.9), (4, 1.0))
+    ]
+    (panel,) = plots.effects(rows).axes
+    assert panel.lines[0].get_xydata().tolist() == [[3, 0.2], [4, 1.0], [11, 0.9]]
