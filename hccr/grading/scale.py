@@ -64,7 +64,7 @@ def _tremor(ink: Ink) -> float:
     """The mean turn of the pen from step to step, in radians. A shaky hand raises it, and hardly
     moves the blurred planes."""
     turns = []
-    for stroke in Ink(ink.in_unit_box()).strokes():
+    for stroke in Ink(ink.in_unit_box().astype(float)).strokes():
         steps = gaussian_filter1d(np.diff(evenly(stroke, _STEP), axis=0), 1.5, 0, mode="nearest")
         headings = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
         turns += abs(np.diff(headings))[_ENDS:-_ENDS].clip(max=_CORNER).tolist()
