@@ -42,6 +42,7 @@ class Hand(NamedTuple):
     rounding: float  # passes of smoothing, which cut corners
     joining: float  # the chance that the pen stays down between two close strokes
     shake: float  # tremor, in ems
+    style: str | None = None  # of a drawn hand
 
     @classmethod
     def draw(cls, random: np.random.Generator, style: str | None = None) -> "Hand":
@@ -50,18 +51,14 @@ class Hand(NamedTuple):
         slant, rise = (mean + random.normal(0, spread) for mean in means)
         shares = zip(STYLES[style], random.random(4).tolist(), strict=True)
         traits = (low + (high - low) * share for (low, high), share in shares)
-        return cls(slant, rise, *traits)
-
-    @property
-    def is_ruled(self) -> bool:
-        """Straight and unjoined, as with a mouse."""
-        return not self.joining and self.shake < STYLES["learner"][3][0]
+        looseness, rounding, joining, shake = traits
+        return cls(slant, rise, looseness, rounding, joining, shake, style)
 
     def write(self, pieces: list[tuple[Points, int]], random: np.random.Generator) -> Points:
         points = np.concatenate([piece for piece, _ in pieces])
         ends = np.cumsum([len(piece) for piece, _ in pieces])
         kinds = np.array([kind for _, kind in pieces])
-        return _write(points, ends, kinds, np.array(self), random)
+        return _write(points, ends, kinds, np.array(self[:-1]), random)
 
 
 @numba.njit(cache=True)
