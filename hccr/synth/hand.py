@@ -42,7 +42,6 @@ class Hand(NamedTuple):
     rounding: float  # passes of smoothing, which cut corners
     joining: float  # the chance that the pen stays down between two close strokes
     shake: float  # tremor, in ems
-    style: str | None = None  # of a drawn hand
 
     @classmethod
     def draw(cls, random: np.random.Generator, style: str | None = None) -> "Hand":
@@ -51,14 +50,23 @@ class Hand(NamedTuple):
         slant, rise = (mean + random.normal(0, spread) for mean in means)
         shares = zip(STYLES[style], random.random(4).tolist(), strict=True)
         traits = (low + (high - low) * share for (low, high), share in shares)
-        looseness, rounding, joining, shake = traits
-        return cls(slant, rise, looseness, rounding, joining, shake, style)
+        return cls(slant, rise, *traits)
+
+    @property
+    def is_unpractised(self) -> bool:
+        """Never joins, and is not quite steady: a learner's, or a ruled one."""
+        return not self.joining and self.shake > 0
+
+    @property
+    def is_ruled(self) -> bool:
+        """Straight and unjoined, as with a mouse."""
+        return self.is_unpractised and self.shake < STYLES["learner"][3][0]
 
     def write(self, pieces: list[tuple[Points, int]], random: np.random.Generator) -> Points:
         points = np.concatenate([piece for piece, _ in pieces])
         ends = np.cumsum([len(piece) for piece, _ in pieces])
         kinds = np.array([kind for _, kind in pieces])
-        return _write(points, ends, kinds, np.array(self[:-1]), random)
+        return _write(points, ends, kinds, np.array(self), random)
 
 
 @numba.njit(cache=True)

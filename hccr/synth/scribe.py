@@ -66,9 +66,9 @@ class Scribe:
         placed: dict[tuple[int, int], tuple[Points, int]] = {}
         if not is_hanzi(label):  # letters and signs are written level, and their dots stay apart
             hand = hand._replace(rise=hand.rise * 0.3, joining=hand.joining * 0.1)
-        if skeleton and hand.style == "ruled":  # parts and centre-lines have a hand's curves
+        if skeleton and hand.is_ruled:  # parts and centre-lines have a hand's curves
             return hand.write([(skeleton.points, STROKES)], random)
-        if skeleton and hand.style != "learner":  # real parts come from practised hands
+        if skeleton and not hand.is_unpractised:  # real parts come from practised hands
             _place(skeleton, self._real, WRITTEN, placed, random)
         if skeleton and (placed or not wholes or random.random() > _TAKE):
             _place(skeleton, self._neat, STROKES, placed, random)
