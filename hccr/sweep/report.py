@@ -86,7 +86,7 @@ def _findings(folder: SweepFolder, leaders: list[Row]) -> list[str]:
     parts = [
         f"<h2>Trial {best['trial']} leads, with {best['top1']:.2%} top-1</h2>",
         f"<p>On {best['samples']:,} validation samples. The best {len(ten)} span {spread:.2f} "
-        "points; the paper’s best ten span 0.6. Its commands:</p>",
+        "points; the paper’s best ten span 0.6. The leader’s commands:</p>",
         f"<pre>{escape(chr(10).join(winner_commands(folder, best)))}</pre>",
         "<h2>Accuracy against size and latency</h2>",
         _picture(folder, plots.fronts(leaders), "front"),
