@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from hccr.charsets.components import DEPTH_WEIGHTS
 from hccr.models.components import SCALE, ComponentClassifier
 
-_PADDED_LENGTHS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 17)  # of halves; and then the longest's
+_PADDED_LENGTHS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 13, 17)  # of halves; and then the longest's
 
 
 class FactoredClassifier(nn.Module):

@@ -65,8 +65,8 @@ class Scoring(nn.Module):
         self.network, self.single = network, single
 
     def forward(self, picture: Tensor) -> Tensor:
-        scores = self.network(picture).softmax(1)
-        return scores.reshape(-1) if self.single else scores
+        logits = self.network(picture)
+        return logits.reshape(-1).softmax(0) if self.single else logits.softmax(1)
 
 
 def example_ink(points: int | None = None) -> Tensor:

@@ -56,8 +56,9 @@ class FourBits:
             node("DynamicQuantizeLinear", [product.input[0]], ["unit", "unit_step", "unit_zero"]),
             node("MatMulInteger", ["unit", "signed", "unit_zero"], ["whole"]),
             node("Cast", ["whole"], ["real"], to=TensorProto.FLOAT),
-            node("Mul", ["unit_step", "step"], ["steps"]),
-            node("Mul", ["real", "steps"], [product.output[0]]),
+            # In this order, since ONNX Runtime would fuse the usual one into a slower operator.
+            node("Mul", ["real", "step"], ["stepped"]),
+            node("Mul", ["stepped", "unit_step"], [product.output[0]]),
         ]
         place = list(graph.node).index(product)
         kept = [*graph.node[:place], *nodes, *graph.node[place + 1 :]]

@@ -11,6 +11,8 @@ from torch import Tensor
 
 from hccr.ink.canvas import CAP, DROPS, END_WEIGHT, MIN_ASPECT, PIXELS_PER_SIGMA, SIZE, TINY
 
+_CAP_PLANE = 4
+
 
 def rasterise(
     points: Tensor, planes: int = 1, deformation: Tensor | None = None, portable: bool = False
@@ -71,51 +73,67 @@ def _draw(xy: Tensor, pen_down: Tensor, ends: Tensor, planes: int, portable: boo
     step, length = _segments(xy, pen_down)
     reached = (length + ends * CAP).cumsum(1)
     drop = reached[:, -1:] / DROPS
-    at = drop * (torch.arange(DROPS, device=xy.device, dtype=xy.dtype)[None, :, None] + 0.5)
-    table = torch.cat([xy + (SIZE - 1) / 2, step, length, reached], 2)
+    at = drop * (torch.arange(DROPS, device=xy.device, dtype=xy.dtype) + 0.5)
+    # From here on the drops are the last axis, along which runtimes vectorise.
+    table = torch.cat([xy + (SIZE - 1) / 2, step, length, reached], 2).transpose(1, 2)
     if portable:
-        passed = (reached.transpose(1, 2) < at).float().sum(2)
-        rows = table.index_select(1, passed[0].to(torch.int32))
+        passed = (reached < at).float().sum(1)
+        rows = table.index_select(2, passed[0].to(torch.int32))
     else:
         # Each point marks the first drop that lies beyond it.
-        beyond = (reached / drop + 0.5).long().clamp(0, DROPS)
-        marks = xy.new_zeros(xy.shape[0], DROPS + 1, 1)
-        passed = marks.scatter_add(1, beyond, torch.ones_like(reached)).cumsum(1)[:, :DROPS]
-        rows = table.gather(1, passed.long().expand(-1, -1, 6))
-    start, step, length, reached = rows.split([2, 2, 1, 1], 2)
+        beyond = (reached / drop + 0.5).long().clamp(0, DROPS).transpose(1, 2)
+        marks = xy.new_zeros(xy.shape[0], 1, DROPS + 1)
+        passed = marks.scatter_add(2, beyond, table[:, :1] * 0 + 1).cumsum(2)[:, :, :DROPS]
+        rows = table.gather(2, passed.long().expand(-1, 6, -1))
+    start, step, length, reached = rows.split([2, 2, 1, 1], 1)
     # Each point's share of the path is its cap, where `along` stays 0, and then its segment.
     length = length.clamp(min=TINY)
     along = (1 - (reached - at) / length).clamp(min=0)
-    ink = drop * (_orientation(step / length, along) if planes > 1 else torch.ones_like(along))
-    drawn = (_multiplied if portable else _scattered)(start + along * step, ink).clamp(max=1.0)
-    return torch.cat([drawn, drawn[:, :1] * 0], 1) if planes > 4 else drawn
+    xy = start + along * step
+    if planes == 1:
+        ink = drop * torch.ones_like(along)
+        return (_multiplied(xy, ink) if portable else _scattered(xy, ink, None, 1)).clamp(max=1.0)
+    shares, plane = _orientation(step / length, along)
+    if portable:
+        numbers = torch.arange(_CAP_PLANE + 1, device=xy.device, dtype=xy.dtype)[:, None, None]
+        each = torch.relu(1 - (plane[:, None] - numbers).abs()) * shares[:, None]
+        drawn = _multiplied(xy, drop * each.sum(2))
+    else:
+        drawn = _scattered(xy, drop * shares, plane, _CAP_PLANE + 1)
+    lines, caps = drawn.split([_CAP_PLANE, 1], 1)
+    drawn = (lines + caps / _CAP_PLANE).clamp(max=1.0)
+    return torch.cat([drawn, caps * 0], 1) if planes > 4 else drawn
 
 
 def _multiplied(xy: Tensor, ink: Tensor) -> Tensor:
-    """Spreads each drop's `ink` [batch, drops, planes] over the four pixels around it."""
-    pixels = torch.arange(SIZE, device=xy.device, dtype=xy.dtype)
-    columns, lines = (torch.relu(1 - (axis - pixels).abs()) for axis in xy.split(1, 2))
-    return (lines.transpose(1, 2)[:, None] * ink.transpose(1, 2)[:, :, None]) @ columns[:, None]
+    """Spreads each drop's `ink` [batch, planes, drops] over the four pixels around it."""
+    pixels = torch.arange(SIZE, device=xy.device, dtype=xy.dtype)[:, None]
+    columns, lines = (torch.relu(1 - (axis - pixels).abs()) for axis in xy.split(1, 1))
+    return (lines[:, None] * ink[:, :, None]) @ columns.transpose(1, 2)[:, None]
 
 
-def _scattered(xy: Tensor, ink: Tensor) -> Tensor:
-    """The same in far less memory. A border takes what falls outside."""
-    side, ink = SIZE + 3, ink.transpose(1, 2)
-    x, y = (xy + 1).clamp(0, SIZE + 1).transpose(1, 2).split(1, 1)
+def _scattered(xy: Tensor, ink: Tensor, plane: Tensor | None, planes: int) -> Tensor:
+    """The same in far less memory, with `plane` saying where each share of ink goes. A border
+    takes what falls outside."""
+    side = SIZE + 3
+    x, y = (xy + 1).clamp(0, SIZE + 1).split(1, 1)
     left, top = x.floor(), y.floor()
-    right, down, corner = x - left, y - top, top * side + left
-    corners = torch.cat([corner, corner + 1, corner + side, corner + (side + 1)], 2).long()
-    upper, lower = ink * (1 - down), ink * down
-    shares = torch.cat([upper * (1 - right), upper * right, lower * (1 - right), lower * right], 2)
-    canvas = ink.new_zeros(*ink.shape[:2], side * side)
-    canvas = canvas.scatter_add(2, corners.expand_as(shares), shares)
-    return canvas.unflatten(2, (side, side))[:, :, 1 : SIZE + 1, 1 : SIZE + 1]
+    corner = top * side + left if plane is None else plane * (side * side) + (top * side + left)
+    corners = torch.cat([corner, corner + side, corner + 1, corner + (side + 1)], 1).long()
+    lower = ink * (y - top)
+    rows = torch.cat([ink - lower, lower], 1)
+    right = rows * (x - left)
+    shares = torch.cat([rows - right, right], 1)
+    canvas = ink.new_zeros(ink.shape[0], planes * side * side)
+    canvas = canvas.scatter_add(1, corners.flatten(1), shares.flatten(1))
+    return canvas.unflatten(1, (planes, side, side))[:, :, 1 : SIZE + 1, 1 : SIZE + 1]
 
 
-def _orientation(direction: Tensor, along: Tensor) -> Tensor:
-    """Shares of the planes —, \\, | and /. A stroke and its reverse get the same ones."""
-    dx, dy = direction.split(1, 2)
-    cos, sin = dx * dx - dy * dy, 2 * dx * dy
-    shares = torch.relu(torch.cat([cos, sin, -cos, -sin], 2))
+def _orientation(direction: Tensor, along: Tensor) -> tuple[Tensor, Tensor]:
+    """Each drop's two shares, and their planes: — or |, and \\ or /. A stroke and its reverse get
+    the same ones. A cap has no direction, and its plane is later shared among the four."""
+    dx, dy = direction.split(1, 1)
+    doubled = torch.cat([dx * dx - dy * dy, 2 * dx * dy], 1)  # the angle's cosine and sine
+    plane = 2 * (doubled < 0).float() + torch.arange(2, device=dx.device, dtype=dx.dtype)[:, None]
     moving = (along > 0).float()
-    return shares * shares * moving + (1 - moving) / 4
+    return (doubled * doubled - 0.5) * moving + 0.5, (plane - _CAP_PLANE) * moving + _CAP_PLANE
