@@ -37,7 +37,7 @@ def read(file: File) -> Iterator[Sample]:
             if offset + size > total:
                 raise cut_off
             picture = Image.frombytes("L", (width, height), content.read(width * height))
-            yield Sample(picture, _label(tag, offset + 4), file.path.stem)
+            yield Sample(picture, _label(tag, offset + 4), file.path.stem, alone=True)
             offset += size
 
 

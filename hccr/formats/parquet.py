@@ -17,7 +17,7 @@ from hccr.formats.stroke_lists import StrokeLists
 from hccr.ink import Sample
 
 MAX_ROWS = 20_000_000
-_BATCH = 64
+_BATCH, _OBJECT_GROWTH = 64, 8
 
 
 def read(file: File) -> Iterator[Sample]:
@@ -73,7 +73,10 @@ def _rows(file: File) -> Iterator[tuple[int, dict[str, Any]]]:
     with _explained(), parquet.ParquetFile(file.path) as table:
         _check_size(table.metadata, file.path)
         names, number = _class_names(table.schema_arrow.metadata or {}), 0
+        allowance = archives.Allowance.of(file.path)
         for batch in table.iter_batches(_BATCH, use_threads=False):
+            # Runs of equal values take no room in the file, and far more as Python's objects.
+            allowance.check(batch.nbytes * _OBJECT_GROWTH)
             for row in batch.to_pylist():
                 for column, classes in names.items():
                     if isinstance(index := row.get(column), int):

@@ -25,14 +25,14 @@ _FAINT, _SURE = 0.35, 0.6
 _HALO = 0.17  # a grey crop also keeps what is this much fainter: soft edges and light joins
 
 
-def find_ink(picture: Image.Image) -> Mask:
+def find_ink(picture: Image.Image, alone: bool = False) -> Mask:
     """The character alone, about _WORKING_SIDE pixels across."""
-    return _threshold(*_character(without_paper(picture), _darkness))
+    return _threshold(*_character(without_paper(picture, alone), _darkness))
 
 
-def find_crop(picture: Image.Image) -> NDArray[np.uint8]:
+def find_crop(picture: Image.Image, alone: bool = False) -> NDArray[np.uint8]:
     """The character alone as grey values: its ink, up to 255, in a square of zeros."""
-    darkness, floor = _character(without_paper(picture), _darkness_unless_white)
+    darkness, floor = _character(without_paper(picture, alone), _darkness_unless_white)
     darkness = darkness - min(_percentile(darkness, 15), darkness.max() / 2)
     level = _percentile(darkness[darkness > darkness.max() / 3], 70)
     return as_crop(darkness / level, floor - _HALO)

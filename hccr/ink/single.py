@@ -21,11 +21,12 @@ _TOO_SMALL = 16  # pixels across a picture, to show any paper
 _EIGHT = np.ones((3, 3), bool)
 
 
-def without_paper(picture: Image.Image) -> Image.Image:
+def without_paper(picture: Image.Image, alone: bool = False) -> Image.Image:
     """Flattened; and as it is on plain paper, or else its ink alone, dark on white. Raises
-    DataError if nothing is written."""
+    DataError if nothing is written. A character that is known to be `alone` on pure white is
+    taken as it is, which spares a data set of scans most of its reading time."""
     picture = flatten(picture)
-    if min(picture.size) < _TOO_SMALL:
+    if min(picture.size) < _TOO_SMALL or (alone and (np.asarray(picture) == 255).mean() > 0.5):
         return picture
     inverted, longest, found = has_light_ink(picture), max(picture.size), None
     for side in _SIDES:

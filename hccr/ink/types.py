@@ -31,13 +31,15 @@ class Crop:
 @dataclass(slots=True, eq=False)
 class Sample:
     """One handwritten character. Its `content` is strokes or a picture, and its `label` and
-    `writer` may be unknown. `source` and `index` say where it was read."""
+    `writer` may be unknown. `source` and `index` say where it was read. A picture that is
+    `alone` comes from a format that promises one character, with no lines or surroundings."""
 
     content: Ink | Image
     label: str | None = None
     writer: str | None = None
     source: str = ""
     index: int = 0
+    alone: bool = False
 
     def to_ink(self) -> Ink:
         """The strokes, or a picture's centre-lines."""
@@ -48,7 +50,7 @@ class Sample:
         from hccr.ink.trace import trace
 
         with self._named_in_errors():
-            points = Ink.from_strokes(trace(find_ink(self.content))).points
+            points = Ink.from_strokes(trace(find_ink(self.content, self.alone))).points
         return Ink(points, self.source or "The image")
 
     def prepared(self, pixels: bool) -> Ink | Crop:
@@ -58,7 +60,7 @@ class Sample:
         from hccr.ink.picture import find_crop
 
         with self._named_in_errors():
-            return Crop(find_crop(self.content), self.source or "The image")
+            return Crop(find_crop(self.content, self.alone), self.source or "The image")
 
     @contextmanager
     def _named_in_errors(self) -> Iterator[None]:

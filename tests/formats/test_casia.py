@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -55,3 +57,13 @@ def test_damage_is_named_with_its_offset(tmp_path, name, record, tail):
     (tmp_path / name).write_bytes(record + (record[tail] if tail else bytes(16)))
     with pytest.raises(DataError, match=rf"{name}: byte {len(record)}: "):
         list(read_samples([tmp_path]))
+
+
+def test_a_ruler_straight_scan_is_never_taken_for_a_rule(tmp_path):
+    scan = np.full((40, 120), 255, np.uint8)
+    scan[20] = 170
+    (tmp_path / "a.gnt").write_bytes(gnt_record("一", Image.fromarray(scan)))
+    [sample] = read_samples([tmp_path / "a.gnt"])
+    assert np.count_nonzero(sample.prepared(pixels=True).pixels.any(0)) > 60
+    with pytest.raises(DataError, match="no ink"):
+        replace(sample, alone=False).prepared(pixels=True)

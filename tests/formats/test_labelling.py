@@ -147,6 +147,9 @@ def test_bad_parquet_is_named(tmp_path, monkeypatch):
     parquet.write_table(pa.table({"image": [bytes(2**24)]}), path, compression="zstd")
     with pytest.raises(DataError, match="unpacks to over"):
         labels(path)
+    parquet.write_table(pa.table({"char": ["一"], "strokes": [[[1] * 10**5]]}), path)
+    with pytest.raises(DataError, match="unpacks to over"):
+        labels(path)
 
 
 def test_phones_and_scanners_files_are_read_and_the_rest_are_named(hccr, tmp_path):
