@@ -17,7 +17,7 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--writers", type=positive, default=10, help="samples of each character")
     parser.add_argument(
         "--style",
-        choices=["printed", "cursive", "careless", "learner", "ruled"],
+        choices=["printed", "cursive", "running", "careless", "learner", "ruled"],
         help="default: a mix",
     )
     parser.add_argument("--seed", type=positive, default=1, help="another seed gives other writers")

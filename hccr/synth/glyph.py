@@ -53,6 +53,13 @@ def component_name(label: str) -> str:
 
 
 @numba.njit(cache=True)
+def stroke_starts(points: Points) -> NDArray[np.int64]:
+    """The first row of each stroke, and then the number of rows."""
+    rows = range(len(points) + 1)
+    return np.array([i for i in rows if i in (0, len(points)) or points[i, 2] != points[i - 1, 2]])
+
+
+@numba.njit(cache=True)
 def running_moments(points: Points) -> NDArray[np.float64]:
     """Row i sums length, x, y, x² and y² along the strokes before point i."""
     sums = np.zeros((len(points) + 1, 5))

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hccr.synth.glyph import Points
+from hccr.synth.running import write_running
+from hccr.synth.shorthand import Shorthand
 
 # What a piece of a character is, which decides how much a hand may change it.
 STROKES, TRACED, WRITTEN = 0, 1, 2
@@ -21,6 +23,8 @@ _HASTE = np.array([0.8, 0.12, 0.04, 0.3, 0.25])
 # log-spread of the size of a run of strokes.
 _LICENCE = np.array([0.17, 0.24, 0.2, 0.12])
 
+_ABBREVIATING = 1.2  # the share of components that are written short, for each unit of haste
+
 # The ranges of looseness, rounding, joining and shake.
 STYLES = {
     "printed": ((0.008, 0.018), (0, 2), (0, 0.15), (0, 0.001)),
@@ -28,10 +32,17 @@ STYLES = {
     "careless": ((0.02, 0.04), (0, 6), (0.3, 1.5), (0, 0.003)),
     "learner": ((0.014, 0.03), (0, 1), (0, 0), (0.003, 0.008)),
     "ruled": ((0, 0.012), (0, 0.5), (0, 0), (0, 0.002)),
+    "running": ((0.01, 0.028), (0.5, 4), (0.2, 2.7), (0, 0.001)),
 }
-_MIX = ("printed",) * 2 + ("cursive",) * 5 + ("careless",) * 3 + ("learner", "ruled")
+_SHARES = {"printed": 3, "cursive": 4, "running": 10, "careless": 3, "learner": 2, "ruled": 2}
+_MIX = tuple(style for style, share in _SHARES.items() for _ in range(share))
 # The mean slant, the mean rise, and the spread of both.
-_LEANS = {"printed": (0, 0.13, 0.07), "learner": (0, 0.03, 0.07), "ruled": (0, 0, 0.02)}
+_LEANS = {
+    "printed": (0, 0.13, 0.07),
+    "running": (0.05, 0.09, 0.1),
+    "learner": (0, 0.03, 0.07),
+    "ruled": (0, 0, 0.02),
+}
 _QUICK_LEAN = (0.08, 0.13, 0.1)
 
 
@@ -42,6 +53,7 @@ class Hand(NamedTuple):
     rounding: float  # passes of smoothing, which cut corners
     joining: float  # the chance that the pen stays down between two close strokes
     shake: float  # tremor, in ems
+    haste: float = 0  # up to 1; above 0, the pen has inertia
 
     @classmethod
     def draw(cls, random: np.random.Generator, style: str | None = None) -> "Hand":
@@ -50,7 +62,11 @@ class Hand(NamedTuple):
         slant, rise = (mean + random.normal(0, spread) for mean in means)
         shares = zip(STYLES[style], random.random(4).tolist(), strict=True)
         traits = (low + (high - low) * share for (low, high), share in shares)
-        return cls(slant, rise, *traits)
+        hand = cls(slant, rise, *traits)
+        if style == "running":  # those who join most are mostly the quickest
+            most = STYLES[style][2][1]
+            return hand._replace(haste=hand.joining / most * random.uniform(0.4, 1))
+        return hand
 
     @property
     def is_unpractised(self) -> bool:
@@ -62,11 +78,23 @@ class Hand(NamedTuple):
         """Straight and unjoined, as with a mouse."""
         return self.is_unpractised and self.shake < STYLES["learner"][3][0]
 
-    def write(self, pieces: list[tuple[Points, int]], random: np.random.Generator) -> Points:
+    def write(
+        self,
+        pieces: list[tuple[Points, int]],
+        random: np.random.Generator,
+        shorthand: Shorthand | None = None,
+    ) -> Points:
+        """One character from its pieces, each with its kind. A hasty hand uses the `shorthand`."""
         points = np.concatenate([piece for piece, _ in pieces])
         ends = np.cumsum([len(piece) for piece, _ in pieces])
         kinds = np.array([kind for _, kind in pieces])
-        return _write(points, ends, kinds, np.array(self), random)
+        if not self.haste or any(kind != STROKES for _, kind in pieces):
+            return _write(points, ends, kinds, np.array(self[:6]), random)
+        for end in ends[:-1]:  # each piece numbers its own strokes
+            points[end:, 2] += points[end - 1, 2] + 1 - points[end, 2]
+        if shorthand:
+            points = shorthand.abbreviate(points, min(_ABBREVIATING * self.haste, 1), random)
+        return write_running(points, np.array(self), random)
 
 
 @numba.njit(cache=True)

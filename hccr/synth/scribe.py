@@ -12,6 +12,7 @@ from hccr.synth import centre_lines, fonts, glyphwiki
 from hccr.synth.glyph import Glyph, Points
 from hccr.synth.hand import STROKES, TRACED, WRITTEN, Hand
 from hccr.synth.parts import Parts
+from hccr.synth.shorthand import Shorthand
 
 _TAKE = 0.85  # the chance that a part on file is used; otherwise its own components get theirs
 _TRACED = 0.55  # the share of fonts, however many, where a character also has true strokes
@@ -39,6 +40,7 @@ class Scribe:
         for path in sources.centre_lines:
             self._add(centre_lines.read_centre_lines(path).items())
             self.terms += [] if centre_lines.is_drawings(path) else [centre_lines.MEDIANS_TERMS]
+        self._shorthand = Shorthand(self._whole)
         if self._wiki:
             self.terms.append(glyphwiki.TERMS)
             self._file(self._neat, ((k, [g.points for g in v]) for k, v in self._whole.items()))
@@ -68,7 +70,7 @@ class Scribe:
         skeleton, wholes = self._skeleton(label), self._whole.get(label, [])
         placed: dict[tuple[int, int], tuple[Points, int]] = {}
         if not is_hanzi(label):  # letters and signs are written level, and their dots stay apart
-            hand = hand._replace(rise=hand.rise * 0.3, joining=hand.joining * 0.1)
+            hand = hand._replace(rise=hand.rise * 0.3, joining=hand.joining * 0.1, haste=0)
         if wholes and self._whole_share and random.random() < self._whole_share:
             skeleton = None
         if skeleton and hand.is_ruled:  # parts and centre-lines have a hand's curves
@@ -77,11 +79,12 @@ class Scribe:
             _place(skeleton, self._real, WRITTEN, placed, random)
         if skeleton and (placed or not wholes or random.random() > _TAKE):
             _place(skeleton, self._neat, STROKES, placed, random)
-            return hand.write(_in_order(skeleton, placed), random)
+            return hand.write(_in_order(skeleton, placed), random, self._shorthand)
         traced = random.random() < _TRACED
         wholes = [glyph for glyph in wholes if glyph.traced == traced] or wholes
         glyph = wholes[int(random.random() * len(wholes))]
-        return hand.write([(glyph.points, TRACED if glyph.traced else STROKES)], random)
+        pieces = [(glyph.points, TRACED if glyph.traced else STROKES)]
+        return hand.write(pieces, random, self._shorthand)
 
     def _add(self, glyphs: Iterable[tuple[str, list[Glyph]]]) -> None:
         for label, ways in glyphs:
