@@ -6,7 +6,7 @@ import torch
 from playwright.sync_api import expect
 from torch import nn
 
-from hccr import Recognizer
+from hccr import Recognizer, charsets
 from hccr.card import Card
 from hccr.charsets.components import shared_bags
 from hccr.charsets.ids import decompositions
@@ -16,6 +16,7 @@ from hccr.models.weights import with_components
 from hccr.pad.server import PadServer
 from hccr.runtime.locate import weights_file
 from hccr.synth import STARTER_CHARACTERS
+from hccr.training.finetune.repertoire import with_repertoire
 from hccr.training.finetune.style import fold
 from tests.browser import serving, visiting, write
 from tests.writing import SHAPES, write_jsonl
@@ -49,6 +50,22 @@ def test_tuning_helps_with_untaught_characters_and_keeps_every_class(hccr, tmp_p
     assert log_score(tuned, untaught) > log_score(plain, untaught) + 0.1
     assert all(tuned.recognize(template(char))[0].char == char for char in TEXT[:20])
     assert "already exists" in hccr.refusal("tune", path, "--output", tmp_path / "tuned")
+
+
+def test_the_prior_follows_the_script_that_a_person_keeps_to():
+    card = Card(list("学學a"), {}, prior="everyday").with_priors()
+    simplified, traditional = (charsets.load(name)[::15] for name in ("gb2312-1", "big5-1"))
+
+    def change(*tunings, prior=None):
+        tuned = card
+        for written in tunings:
+            tuned = with_repertoire(tuned, written)
+        return (tuned.log_prior(prior) - card.log_prior(prior)).tolist()
+
+    assert change(simplified) == change(simplified, simplified) == [0, -0.75, 0]
+    assert change(traditional) == [-0.75, 0, 0]
+    assert change([*simplified, *traditional]) == change("学") == [0, 0, 0]
+    assert change([*simplified, "學"]) == change(simplified, prior="traditional") == [0, 0, 0]
 
 
 @pytest.mark.parametrize("classifier", ["linear", "components"])

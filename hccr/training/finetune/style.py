@@ -7,8 +7,8 @@ from torch.nn.functional import normalize
 
 from hccr.models.head import classifier_of, components_of, head_name
 
-_STIFFNESS = 6.0  # how many samples' worth of pull there is toward no change
-_OFFSET_SCALE = 0.5
+_STIFFNESS = 4.0  # how many samples' worth of pull there is toward no change
+_OFFSET_SCALE = 1.0
 
 
 def style_map(embeddings: Tensor, rows: Tensor, classes: Tensor) -> tuple[Tensor, Tensor]:

@@ -25,6 +25,7 @@ from hccr.runtime.locate import CALIBRATION, DEFAULT_MODEL, WEIGHTS, ModelName, 
 from hccr.storage import staged
 from hccr.training.data.drawing import pictures_of
 from hccr.training.finetune.extend import Extension
+from hccr.training.finetune.repertoire import with_repertoire
 from hccr.training.finetune.style import fold, style_map
 
 _MOST_SAMPLES, _BATCH, _DRAWS = 4000, 64, 16
@@ -88,6 +89,7 @@ def tune(
         before = (
             _best(_scaled(network, embeddings[old]), rows[:known], bias[:known]) == classes[old]
         )
+        card = with_repertoire(card, store.labels)
         if old.any():
             centred = rows if components_of(network) else rows - rows.mean(0)
             fold(

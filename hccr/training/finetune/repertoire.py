@@ -1,0 +1,34 @@
+"""Fits a model's prior to the standard set of hanzi that one person keeps to."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from hccr import charsets
+from hccr.card import Card
+from hccr.charsets import priors
+
+_REPERTOIRES = ("gb2312-1", "big5-1")
+# Of the hanzi of someone who writes both scripts, this share falls outside either set.
+_USUAL_OUTSIDE = 0.1
+_DOUBT = 10  # hanzi added to both counts, so that a few samples change little
+_MOST_NATS = 0.75
+
+
+def with_repertoire(card: Card, written: Iterable[str]) -> Card:
+    """A copy whose own prior has less for the hanzi outside a set that `written` keeps to.
+    A model whose prior is flat stays as it is."""
+    if card.prior == "flat":
+        return card
+    hanzi = set(filter(charsets.is_hanzi, written))
+    kept_to = min((set(charsets.load(name)) for name in _REPERTOIRES), key=lambda s: len(hanzi - s))
+    surprise = (_USUAL_OUTSIDE * len(hanzi) + _DOUBT) / (len(hanzi - kept_to) + _DOUBT)
+    nats = np.clip(math.log(surprise), 0, _MOST_NATS)
+    kept_to |= hanzi
+    outside = np.array([charsets.is_hanzi(label) and label not in kept_to for label in card.labels])
+    # Measured from the standard prior, so that tuning again does not lower them again.
+    lowered = np.minimum(card.log_prior(), priors.log_prior(card.prior, card.labels) - nats)
+    table = priors.encode(np.where(outside & (nats > 0), lowered, card.log_prior()))
+    return replace(card, priors=card.priors | {card.prior: table})
