@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.methods import right, trained
+from hccr import charsets
 from hccr.baselines.congealing.entropy import RELATIONS
 from hccr.cli.shared import print_table
 from hccr.data.cache import open_store
@@ -26,12 +27,18 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("train")
     parser.add_argument("test")
     parser.add_argument("--relations", nargs="+", choices=RELATIONS, default=["gaussian"])
+    parser.add_argument("--random", action="store_true", help="80 random classes of level 1")
     parser.add_argument("--means", type=Path, help="draw mean pictures before and after")
 
 
 def run(options: Namespace) -> None:
-    labels = list("".join(STRUCTURES.values()))
-    train, test = (in_charset(open_store([p]), labels)[0] for p in (options.train, options.test))
+    stores = [open_store([path]) for path in (options.train, options.test)]
+    labels, structures = list("".join(STRUCTURES.values())), STRUCTURES
+    if options.random:
+        shared = set(charsets.load("gb2312-1")).intersection(*(store.labels for store in stores))
+        labels = np.random.default_rng(0).permutation(sorted(shared))[: len(labels)].tolist()
+        structures = {}
+    train, test = (in_charset(store, labels)[0] for store in stores)
     train, test, rows = train.at_most_each(20), test.at_most_each(10), []
     chars = np.array(labels)[test.classes]
     for relation in options.relations:
@@ -39,7 +46,7 @@ def run(options: Namespace) -> None:
         method, seconds = trained("congealing", labels, train, relation=relation, **at_test)
         pictures = method.describe(test.points())
         hits, each = right(method, pictures, test.classes)
-        parts = [hits, *(hits[np.isin(chars, list(part))] for part in STRUCTURES.values())]
+        parts = [hits, *(hits[np.isin(chars, list(part))] for part in structures.values())]
         rows.append(
             [relation, *(f"{p.mean():.1%}" for p in parts), f"{seconds:.0f}", f"{each:.3f}"]
         )
@@ -47,10 +54,10 @@ def run(options: Namespace) -> None:
             continue
         if options.means:
             method.pictures()["means.png"].savefig(options.means, dpi=90)
-        some, noisy = np.isin(chars, list(_NOISY)), []
+        some, noisy = np.isin(chars, labels[:10] if options.random else list(_NOISY)), []
         for deviation in range(0, 71, 10):
             noise = np.random.default_rng(0).normal(0, deviation / 255, pictures[some].shape)
             hits, _ = right(method, (pictures[some] + noise).astype("f4"), test.classes[some])
             noisy.append([str(deviation), f"{hits.mean():.0%}"])
-    print_table(["entropy", "all", *STRUCTURES, "training s", "s a sample"], rows)
+    print_table(["entropy", "all", *structures, "training s", "s a sample"], rows)
     print_table(["noise, in greys of 255", "top-1"], noisy)
