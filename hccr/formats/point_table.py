@@ -21,7 +21,7 @@ def _heading(names: tuple[str, ...]) -> str:
 # Within the first lines, a header with x and y, and not a box's width.
 SIGNATURE = (
     r"(?i)(?!\s*[<{\[])(?:[^\n]*\n){0,8}?"
-    rf"{_heading(spellings.X)}{_heading(spellings.Y)}(?![^\n]*width)[^\n]*\n[^\n]*\d"
+    rf"{_heading(spellings.X)}{_heading(spellings.Y)}(?![^\n]*width)(?:[^\n]*\n){{1,2}}[^\n]*\d"
 )
 _PARAGRAPH = " "  # a key that no plain heading can be
 _OF_A_SAMPLE = (spellings.SAMPLE_NUMBER, spellings.LABEL, spellings.WRITER)
@@ -34,8 +34,8 @@ def read(file: File) -> Iterator[Sample]:
             "expected rows of a point, as in stroke,x,y, or of a picture's path and its label, as "
             "in a/1.png,十"
         )
-    header = next(([*map(spellings.plain, row)] for _, row in rows[:first][::-1] if row), [])
-    if not (spellings.key_in(header, spellings.X) and spellings.key_in(header, spellings.Y)):
+    above = ([*map(spellings.plain, row)] for _, row in rows[:first][::-1])
+    if (header := next(filter(_is_header, above), None)) is None:
         yield Sample(_ink(_bare(rows[first:])))
         return
     for line, points in _samples(header, rows[first:]):
@@ -49,6 +49,10 @@ def read(file: File) -> Iterator[Sample]:
 
 def _is_point(row: list[str]) -> bool:
     return sum(number_in(cell) is not None for cell in row) >= 2
+
+
+def _is_header(row: list[str]) -> bool:
+    return all(spellings.key_in(row, names) for names in (spellings.X, spellings.Y))
 
 
 def _ink(strokes: list[Points]) -> Ink:
@@ -66,6 +70,8 @@ def _bare(rows: Rows) -> list[Points]:
         values = [number_in(cell) for cell in row if cell]
         if None in values:
             raise DataError(f"line {line}: not numbers; head the columns, as in stroke,x,y")
+        if values and runs[0] and len(values) != len(runs[0][0]):
+            raise DataError(f"line {line}: expected {len(runs[0][0])} numbers, as in the first row")
         if values:
             runs[-1].append(values)
         elif runs[-1]:

@@ -9,6 +9,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 from fontTools.ttLib import TTFont, TTLibError
+from joblib import Parallel, delayed
 from PIL import Image, ImageDraw, ImageFont
 
 from hccr.console import progress_bar
@@ -19,7 +20,7 @@ from hccr.synth.glyph import Glyph, Points
 
 DEFAULT_FONT_TERMS = "Ink simulated from Noto Sans CJK (SIL Open Font License 1.1): any use"
 _SIMPLIFIED_CHINESE_FACE = 2
-_EM = 96
+_EM, _BLOCK = 96, 256
 
 
 def _face(font: Path | None) -> tuple[str, int]:
@@ -53,12 +54,19 @@ def trace_glyphs(labels: Sequence[str], font: Path | None = None) -> dict[str, G
         name = f"{hashlib.file_digest(file, 'sha256').hexdigest()[:32]}-{_face(font)[1]}.npz"
     traced = _read_cache(cache := cache_folder("fonts") / name)
     if missing := [label for label in wanted if label not in traced]:
-        face = load_font(font, _EM)
+        blocks = [missing[at : at + _BLOCK] for at in range(0, len(missing), _BLOCK)]
+        jobs = (delayed(_traced)(block, font and font.absolute()) for block in blocks)
+        results = Parallel(-1 if len(blocks) > 8 else 1, return_as="generator")(jobs)
         with progress_bar() as bar:
-            for label in bar.track(missing, description="Tracing the font"):
-                traced[label] = _centre_lines(label, face)
+            for result in bar.track(results, len(blocks), description="Tracing the font"):
+                traced |= result
         _write_cache(cache, traced)
     return {label: Glyph(traced[label], traced=True) for label in wanted if len(traced[label])}
+
+
+def _traced(labels: Sequence[str], font: Path | None) -> dict[str, Points]:
+    face = load_font(font, _EM)
+    return {label: _centre_lines(label, face) for label in labels}
 
 
 def _centre_lines(label: str, face: ImageFont.FreeTypeFont) -> Points:

@@ -114,6 +114,7 @@ TEXTS = {
     "hover.tsv": table(
         ["x", "y", "pen_down"], lambda x, y, n, _, up: (x, y, "1" + "\n7\t7\t0" * 3 * up), "\t"
     ),
+    "units.csv": table(["stroke", "x", "y\n,px,px"], lambda x, y, n, *_: (n, x, y)),
     "gaps.csv": table(["x", "y"], lambda x, y, n, _, up: (x, str(y) + "\n" * up)),
     "plain.svg": svg("".join(f'<path d="{path(s)}"/>' for s in INK)),
     "placed.svg": svg(
@@ -173,6 +174,7 @@ def test_short_strokes_are_read_the_likelier_way(tmp_path, value, wanted):
         ("a.json", "[[10,50,90,50],[50,10,50,90]]", "number of its stroke"),
         ("a.json", '{"ink":' * 40 + "[]" + "}" * 40, "nested"),
         ("a.csv", "x,y\n1,2\n3,oops\n", "line 3"),
+        ("a.csv", "1,2\n3,4\n\n5,6,7\n", "line 4: expected 2 numbers"),
         ("a.svg", svg('<path fill="#000" d="M1,1 H5 V5 Z"/>'), "filled outlines"),
         ("a.svg", svg('<path d="L 1"/>'), "not SVG path data"),
         ("a.svg", svg(f'<path d="M0,0{" l1,1" * 100_000}"/>'), "100,000 points"),
