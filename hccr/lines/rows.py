@@ -36,7 +36,7 @@ def rows_of(spots: Spots, direction: str) -> list[Rows]:
         ways = {direction == "down": 0.0}
     elif len(steps[True]) > 2 * len(steps[False]) and pitch[True] < 2.5 * size:
         ways = {True: 0.0}
-    elif (
+    elif len(steps[False]) > 2 * len(steps[True]) or (
         pitch[True] > min(1.08 * pitch[False], 1.9 * size) and not pitch[True] < 0.8 * pitch[False]
     ):
         ways = {False: 0.0}

@@ -19,7 +19,7 @@ _SIGN_COST = 2.0  # a part of a hanzi often reads as some letter or sign
 _UNEXPECTED = 0.01  # the chance that a piece is a character, but not the expected one
 _MISSING_COST, _EXTRA_COST = 3.0, 3.0
 _MEAN_ODDS = 0.9  # that words give a character of text; without it, each cut would gain as much
-_WEIGHED = 6  # candidates of a piece
+_WEIGHED = 10  # candidates of a piece
 _STOPS = "，。、"
 _WRITTEN_LIKE = {"，": "，,’丿ノ/）)1", "。": "。0O〇o○°口.·", "、": "、\\`丶一-"}
 
@@ -104,6 +104,8 @@ def best_path(
         path, cost = (
             _read(pieces, judge, use_words) if judge.text is None else _match(pieces, judge, exact)
         )
+        if use_words and (script := words.script_of(step.char for step in path)):
+            path, cost = _read(pieces, judge, use_words, script)
         lines = len({step.piece.line for step in path})
         stubby = lines > 1 and len(path) < 1.5 * lines  # lines are seldom one character long
         if path and (cost := cost / len(path) + lattice.cost + stubby) < least:
@@ -113,14 +115,15 @@ def best_path(
 
 def in_context(path: list[Step], judge: Judge, use_words: bool) -> list[list[Candidate]]:
     """Each step's candidates, weighed again between the characters chosen on either side."""
-    found = []
+    found, script = [], words.script_of(step.char for step in path)
     for number, step in enumerate(path):
         candidates = judge.candidates(step.piece)
         if use_words and judge.text is None:
             before = "" if step.piece.apart or not number else path[number - 1].char
             after = [one.char for one in path[number + 1 : number + 2] if not one.piece.apart]
             odds = np.array([
-                words.log_odds(before, c.char) + sum(words.log_odds(c.char, a) for a in after)
+                words.log_odds(before, c.char, script)
+                + sum(words.log_odds(c.char, a) for a in after)
                 for c in candidates
             ])  # fmt: skip
             scores = np.array([c.score for c in candidates])
@@ -133,7 +136,9 @@ def in_context(path: list[Step], judge: Judge, use_words: bool) -> list[list[Can
     return found
 
 
-def _read(pieces: list[Piece], judge: Judge, use_words: bool) -> tuple[list[Step], float]:
+def _read(
+    pieces: list[Piece], judge: Judge, use_words: bool, script: str | None = None
+) -> tuple[list[Step], float]:
     """`ends[cut][char]` is the cheapest way to that cut that ends in that character."""
     ends: dict[int, dict[str, tuple[float, Step | None, str]]] = {0: {"": (0.0, None, "")}}
     for piece in pieces:
@@ -146,7 +151,7 @@ def _read(pieces: list[Piece], judge: Judge, use_words: bool) -> tuple[list[Step
             own = base + math.log(max(candidates[0].score, 1e-30) / max(candidate.score, 1e-30))
             for before, (cost, _, _) in ends[piece.start].items():
                 odds = (
-                    words.log_odds("" if piece.apart else before, candidate.char)
+                    words.log_odds("" if piece.apart else before, candidate.char, script)
                     if use_words
                     else 0
                 )

@@ -12,9 +12,11 @@ from hccr.errors import DataError
 from hccr.grading import Grader
 from hccr.grading.report import COLUMNS, table
 from hccr.grading.templates import template
+from hccr.ink.page import Spots
 from hccr.lines import read_lines
 from hccr.lines.pieces import Lattice, Piece
-from hccr.lines.search import Judge, best_path
+from hccr.lines.rows import rows_of
+from hccr.lines.search import Judge, best_path, in_context
 from tests.browser import visiting
 from tests.conditions import grid, inked
 from tests.paper import CELL, MARGIN, photographed, sheet
@@ -92,6 +94,22 @@ def test_words_choose_among_candidates_and_cuts():
     )
     for words, wanted in ((False, "学刁日月天"), (True, "学习明天")):
         assert "".join(step.char for step in best_path([Lattice(pieces)], judge, words)) == wanted
+
+
+@pytest.mark.parametrize("text", ["这们说买", "這們說買"])
+def test_a_doubtful_character_follows_the_script_of_the_rest(text):
+    labels = [*text[:3], "买", "買"]
+    scores = np.r_[np.eye(5)[:3], [[0, 0, 0, *((0.4, 0.6) if "买" in text else (0.6, 0.4))]]]
+    judge = Judge(lambda parts: scores[parts[0]], labels, np.arange(5), None, 2)
+    path = best_path([Lattice([Piece(i, i + 1, 0, (i,), 1, 0) for i in range(4)])], judge, True)
+    assert "".join(step.char for step in path) == text
+    assert in_context(path, judge, True)[-1][0].char == text[-1]
+
+
+def test_a_stray_mark_under_a_line_does_not_make_it_columns():
+    middles = np.array([*((50.0 * x, 40) for x in range(8)), (4, 64)])
+    spots = Spots(middles, np.full((9, 2), 45.0), np.full(9, 48.0), np.ones(9), np.zeros(9))
+    assert [way.down for way in rows_of(spots, "auto")] == [False]
 
 
 def ruled():
