@@ -15,7 +15,7 @@ from hccr.errors import ConfigError, DataError
 from hccr.grading import templates
 from hccr.grading.photo import Photo
 from hccr.grading.scale import Scale, level
-from hccr.ink import Ink, Sample
+from hccr.ink import Crop, Ink, Sample
 from hccr.lines import Written, read_lines
 from hccr.lines.reading import Box, whole
 from hccr.runtime import Recognizer
@@ -150,7 +150,8 @@ class Grader:
         own = measures.vectors(measures.normalised(written.ink.points)[None])
         values = dict(zip(measures.NAMES, measures.similarities(own, vectors)[0, 0], strict=True))
         values["texture"] = measures.texture_ratio(own, vectors)
-        score = round(scale.score(written.ink), 1)
+        crop = written.seen if isinstance(written.seen, Crop) else None
+        score = round(scale.score(written.ink, crop), 1)
         return CharacterGrade(
             char=char,
             score=score,

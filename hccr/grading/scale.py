@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
-from hccr.ink import Ink
-from hccr.ink.drawing import draw, evenly
+from hccr.grading.pen import with_broad_pen
+from hccr.ink import Crop, Ink
+from hccr.ink.drawing import evenly
 from hccr.ink.grey_numpy import rasterise_crops
 from hccr.ink.raster_cpu import rasterise
 
 # The least score of each level.
 LEVELS = {"A": 80, "B": 65, "C": 50, "D": 35, "E": 0}
 _BLUR = 3.0  # pixels of 48
-# All ink is drawn again with one broad pen, which closes the loops that a writer's own may have.
-_SIDE, _MARGIN, _PEN = 80, 8, 5.6  # pixels
 _STEP = 0.01  # of the character's side
 _ENDS = 3  # steps left out, because thinning bends a stroke near a junction
 _CORNER = 0.12  # radians a step; a sharper turn is meant
@@ -37,23 +36,24 @@ class Scale:
         self._unit = float(np.linalg.norm(careless - _blurred(rasterise(points, 4)), axis=1).mean())
         self._planes, self._tremor = _planes(template), _tremor(template)
 
-    def distance(self, ink: Ink) -> float:
+    def distance(self, ink: Ink, crop: Crop | None = None) -> float:
+        """In careless hands. `crop` is the picture that `ink` was traced from."""
         shake = max(_tremor(ink) - self._tremor, 0) * _TREMOR_WEIGHTS[bool(ink.traced_from)]
-        return float(np.linalg.norm(_planes(ink) - self._planes)) / self._unit * math.exp(shake)
+        apart = float(np.linalg.norm(_planes(crop or ink) - self._planes))
+        return apart / self._unit * math.exp(shake)
 
-    def score(self, ink: Ink) -> float:
-        return 100 / (1 + (self.distance(ink) / _MIDDLE) ** _STEEPNESS)
+    def score(self, ink: Ink, crop: Crop | None = None) -> float:
+        """From 0 to 100."""
+        return 100 / (1 + (self.distance(ink, crop) / _MIDDLE) ** _STEEPNESS)
 
 
 def level(score: float) -> str:
     return next(name for name, least in LEVELS.items() if score >= least)
 
 
-def _planes(ink: Ink) -> NDArray[np.float32]:
+def _planes(writing: Ink | Crop) -> NDArray[np.float32]:
     """Where edges of each orientation lie, as a unit vector."""
-    points = ink.in_unit_box() * (_SIDE, _SIDE, 1) + (_MARGIN, _MARGIN, 0)
-    drawn = draw(points, (_SIDE + 2 * _MARGIN,) * 2, _PEN)
-    return _blurred(rasterise_crops(drawn[None])[:, :4])[0]
+    return _blurred(rasterise_crops(with_broad_pen(writing)[None])[:, :4])[0]
 
 
 def _blurred(planes: NDArray[np.float32]) -> NDArray[np.float32]:

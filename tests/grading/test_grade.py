@@ -77,6 +77,14 @@ def test_a_score_falls_with_shake_and_ignores_pen_and_size(grader):
     assert np.ptp([grader.grade(pictured(rough, **look), TEXT).score for look in looks]) < 3
 
 
+@pytest.mark.parametrize("char", "一素赢")
+def test_one_character_scores_alike_with_a_pen_that_runs_its_strokes_together(grader, char):
+    random = np.random.default_rng(1)
+    rough = shaken(line(char, kai=True, slant=0)[0], 0.02, random)
+    looks = [{"pen": 0.02}, {}, {"pen": 0.07}, {"size": 54}, {"size": 180}]
+    assert np.ptp([grader.grade(pictured(rough, **look), char).score for look in looks]) <= 4
+
+
 def test_json_flags_a_wrong_character(hccr, scan):
     found = json.loads(hccr("grade", scan, "--text", "同意 办法", "--json").out)
     last = found["characters"][-1]
