@@ -54,6 +54,7 @@ synth:  # synthetic ink, for classes that have no real samples; see docs/synth.m
 finetune:  # with init=
   keep_classes: false  # true keeps all of that model's classes, beside the data's or the charset's
   freeze_norm: null  # keep batch norm's statistics; left out, with under 5,000 real samples
+  full_rate_samples: 5000  # with fewer real ones, the rate falls as the root of their share
 
 distill:  # with teacher=
   weight: 0.7  # its share of the loss

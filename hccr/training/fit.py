@@ -2,6 +2,7 @@
 
 import errno
 import hashlib
+import math
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -172,7 +173,8 @@ def _module(
         data.labels,
         input=settings.input,
         optimizer=rule.name,
-        lr=rule.lr * (settings.schedule.init_scale if settings.init else 1),
+        lr=rule.lr
+        * (settings.schedule.init_scale * _scarcity(settings, data) if settings.init else 1),
         momentum=rule.momentum,
         weight_decay=rule.weight_decay,
         warmup=settings.schedule.warmup,
@@ -187,6 +189,13 @@ def _module(
     module.absent, module.from_scratch = settings.classifier.absent, not settings.init
     module.cpu_bf16 = not settings.trainer.precision.startswith("32")
     return module, inherited
+
+
+def _scarcity(settings: Settings, data: HandwritingDataModule) -> float:
+    """Below 1 when fine-tuning on few samples. Muon and Adam take full steps however little there
+    is to learn, and those would undo what the model knew."""
+    share = int(data.mixture.real_counts().sum()) / max(settings.finetune.full_rate_samples, 1)
+    return math.sqrt(share) if settings.init and 0 < share < 1 else 1
 
 
 def _open(
@@ -235,7 +244,7 @@ def _inventory(
     plan = machine.plan_for(module.network.to(device), replace(settings.trainer, compile=False))
     runner = FastNetwork(module.network, replace(plan, frozen_norm=module.hparams["freeze_norm"]))
     inventory = Inventory(runner, data.planes, task, real, settings.synth.mean_samples)
-    inventory.inherited = inherited
+    inventory.inherited, inventory.blends = inherited, _scarcity(settings, data) == 1
     trainer.callbacks.insert(0, inventory)  # type: ignore[attr-defined]
     return inventory
 

@@ -63,6 +63,8 @@ def settings_from(overrides: Sequence[str], config_dir: Path | None = None) -> S
         _, card = load_model(weights_file(str(tree["init"])))
         inherited = {**tree, "model": card.architecture, "input": card.input, "prior": card.prior}
         inherited["classifier"] = {"name": card.classifier}
+        if card.classifier == "components":  # smoothing would pull each row toward its rivals
+            inherited["trainer"] = {**tree["trainer"], "label_smoothing": 0.0}
         tree = _over(inherited, tree, keys + _preset_keys(given, config_dir))
     settings = _typed(tree)
     for key in ("model", *_OPEN):

@@ -133,6 +133,7 @@ class FinetuneSettings:
 
     keep_classes: bool = False
     freeze_norm: bool | None = None
+    full_rate_samples: int = 5000
 
 
 @dataclass
@@ -183,7 +184,7 @@ _POSITIVE = """optimizer.lr schedule.init_scale trainer.max_steps trainer.max_ep
     data.per_class synth.reuse distill.temperature"""
 _NOT_NEGATIVE = """seed data.workers data.focus optimizer.weight_decay trainer.validations
     trainer.checkpoint_seconds augment.rotation augment.shear augment.elastic data.withhold
-    synth.mean_samples classifier.own_samples classifier.absent"""
+    synth.mean_samples classifier.own_samples classifier.absent finetune.full_rate_samples"""
 _SHARES = "data.val_fraction data.traced optimizer.momentum schedule.warmup trainer.label_smoothing"
 _SHARE_LEFT = "from 0 to 1, less data.traced"
 

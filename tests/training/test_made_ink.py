@@ -63,6 +63,15 @@ def test_a_mixed_and_focused_run_resumes_exactly(hccr, mixed, run, tmp_path, at_
     assert_same_weights(tmp_path / "run", tmp_path / "unbroken")
 
 
+def test_a_gentle_run_with_made_ink_keeps_the_rows_and_the_prior(hccr, mixed, tmp_path):
+    hccr(*mixed, "+synth.prior.gb2312=3", f"output={tmp_path / 'first'}")
+    hccr(*mixed, f"init={tmp_path / 'first'}", "optimizer.lr=1e-9", "trainer.max_steps=2")
+    before, after = (
+        load_model(tmp_path / name / "model.safetensors")[0].classifier for name in ("first", "run")
+    )
+    torch.testing.assert_close(after.state_dict(), before.state_dict(), atol=1e-4, rtol=0)
+
+
 def test_withheld_classes_are_neither_trained_on_nor_spliced(hccr, mixed, tmp_path, unseen_file):
     task = load_task(settings_from([*mixed[1:], "data.withhold=2", "+synth.prior.gb2312=3"]))
     assert [label for label in SHAPES if not task.prior[task.labels.index(label)]] == task.withheld

@@ -52,6 +52,24 @@ def test_tuning_helps_with_untaught_characters_and_keeps_every_class(hccr, tmp_p
     assert "already exists" in hccr.refusal("tune", path, "--output", tmp_path / "tuned")
 
 
+@pytest.mark.parametrize(
+    "route",
+    [
+        "train init=hccr-30k finetune.keep_classes=true data.path={ink} output={new}",
+        "add hccr-30k {ink} --replace --output {new}",
+    ],
+)
+def test_a_few_samples_do_the_default_model_no_harm(hccr, tmp_path, route):
+    ink = write_jsonl(tmp_path / "mine.jsonl", list(map(leaning, TEXT[:10] * 3)))
+    hccr(*(word.format(ink=ink, new=tmp_path / "new") for word in route.split()))
+    plain, new = Recognizer(weights_file("hccr-30k")), Recognizer(tmp_path / "new")
+    assert new.labels == plain.labels and new.card.priors == plain.card.priors
+    taught = list(map(leaning, TEXT[:10]))
+    others = [{"label": char, "strokes": template(char)} for char in TEXT[10:40]]
+    assert log_score(new, taught) > log_score(plain, taught)
+    assert log_score(new, others) > log_score(plain, others) - 0.03
+
+
 def test_the_prior_follows_the_script_that_a_person_keeps_to():
     card = Card(list("学學a"), {}, prior="everyday").with_priors()
     simplified, traditional = (charsets.load(name)[::15] for name in ("gb2312-1", "big5-1"))

@@ -50,6 +50,8 @@ class Inventory(Callback):
         self.samples, self.classifier = samples, classifier_of(runner.network)
         #: If set, `start` is called with it once the processes can share its work.
         self.inherited: Collection[str] | None = None
+        #: False keeps the rows as they are trained, for a run that barely changes the network.
+        self.blends = True
         self.classifier.bias.requires_grad_(False)
         if task.prior is not None:  # else the starting model's stays
             self.classifier.bias.copy_(torch.from_numpy(task.prior))
@@ -60,7 +62,8 @@ class Inventory(Callback):
         classes = self.made.classes
         known = np.array([self.made.labels[number] in inherited for number in classes.tolist()])
         if known.any() and not known.all():
-            self.classifier.weight[classes[~known]] = self._rows(known, _FIRST_SAMPLES)[~known]
+            samples = _FIRST_SAMPLES if self.blends else max(self.samples, _FIRST_SAMPLES)
+            self.classifier.weight[classes[~known]] = self._rows(known, samples)[~known]
         self._level()
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
@@ -76,7 +79,7 @@ class Inventory(Callback):
         weight, classes = self.classifier.weight, self.made.classes
         for tensor in self.runner.buffers() if distributed.is_initialized() else ():
             distributed.broadcast(tensor, 0)  # each process has norm statistics of its own
-        if self.samples:
+        if self.samples and self.blends:
             real = np.isin(classes, self.real)
             rows = self._rows(real if real.any() else ~real, self.samples)
             blend = torch.from_numpy(np.where(real, _REAL_BLEND, _RARE_BLEND)).to(weight)
