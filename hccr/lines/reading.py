@@ -43,6 +43,22 @@ class _Source:
     offer: Offer
     ink: Callable[[Parts], Ink]
     seen: Callable[[Parts], Ink | Crop]
+    box: Callable[[Parts], Box]
+
+
+class _TracedOnUse(Ink):
+    """Tracing takes longer than reading, and only grading needs it."""
+
+    def __init__(self, trace: Callable[[], Ink], name: str) -> None:
+        object.__setattr__(self, "traced_from", name)
+        vars(self)["_trace"] = trace
+
+    @functools.cached_property
+    def points(self) -> np.ndarray:  # type: ignore[override]
+        return vars(self)["_trace"]().points
+
+    def __reduce__(self) -> tuple[type[Ink], tuple[np.ndarray, str | None]]:
+        return Ink, (self.points, self.traced_from)
 
 
 def read_lines(
@@ -88,8 +104,9 @@ def read_lines(
         raise DataError(f"{sample.source}: {error}" if sample.source else str(error)) from None
     found = []
     for step, candidates in zip(path, in_context(path, judge, words), strict=True):
-        ink, seen = source.ink(step.piece.parts), source.seen(step.piece.parts)
-        found.append(Written(ink, step.piece.line, _box(ink), candidates[:top], seen, step.place))
+        parts = step.piece.parts
+        ink, seen, box = source.ink(parts), source.seen(parts), source.box(parts)
+        found.append(Written(ink, step.piece.line, box, candidates[:top], seen, step.place))
     return found
 
 
@@ -117,7 +134,7 @@ def _of_strokes(ink: Ink, direction: str) -> _Source:
     def piece(parts: Parts) -> Ink:
         return Ink(Ink.from_strokes(strokes[part] for part in parts).points, ink.traced_from)
 
-    return _Source(offer_of(ink, direction), piece, piece)
+    return _Source(offer_of(ink, direction), piece, piece, lambda parts: _box(piece(parts)))
 
 
 def _of_picture(picture: Image, name: str, direction: str, pixels: bool) -> _Source:
@@ -136,6 +153,15 @@ def _of_picture(picture: Image, name: str, direction: str, pixels: bool) -> _Sou
     def cropped(parts: Parts) -> Crop:
         return Crop(as_crop(page.ink_in(*pieces.pixels(parts).T)), name)
 
-    return _Source(
-        functools.partial(pieces.lattices, direction), traced, cropped if pixels else traced
-    )
+    def ink(parts: Parts) -> Ink:
+        return _TracedOnUse(functools.partial(traced, parts), name)
+
+    def box(parts: Parts) -> Box:
+        own = pieces.pixels(parts)
+        dark = page.maps.ink[*own.T]
+        own = own[dark >= 0.6 * dark.max()]  # faint traces of a rule may cling to it
+        (top, left), (bottom, right) = own.min(0) / page.scale, (own.max(0) + 1) / page.scale
+        return float(left), float(top), float(right), float(bottom)
+
+    offer = functools.partial(pieces.lattices, direction)
+    return _Source(offer, ink, cropped, box) if pixels else _Source(offer, traced, traced, box)

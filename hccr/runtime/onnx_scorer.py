@@ -3,6 +3,8 @@
 import functools
 import os
 from concurrent.futures import ThreadPoolExecutor
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 from typing import Any
 
@@ -21,17 +23,25 @@ DRAWING_PREFIX = "draw/"  # of every value that the rasteriser in a graph makes
 
 def without_drawing(model: bytes) -> bytes:
     """A file that takes ink, cut down to what follows its rasteriser: it takes `picture`."""
-    import onnx  # only pictures need it
-
-    parsed = onnx.load_from_string(model)
+    messages = _onnx_messages()
+    parsed = messages.ModelProto.FromString(model)
     graph = parsed.graph
     for node in [n for n in graph.node if n.output[0].startswith(DRAWING_PREFIX)]:
         graph.node.remove(node)
     for node in graph.node:
         node.input[:] = [name.removeprefix(DRAWING_PREFIX) for name in node.input]
     del graph.input[:]
-    graph.input.append(onnx.helper.make_tensor_value_info("picture", onnx.TensorProto.FLOAT, None))
+    graph.input.add(name="picture").type.tensor_type.elem_type = messages.TensorProto.FLOAT
     return parsed.SerializeToString()
+
+
+def _onnx_messages() -> Any:
+    """Its protobuf classes alone: importing the whole of onnx takes over a second."""
+    package: Any = find_spec("onnx")
+    spec: Any = PathFinder.find_spec("onnx.onnx_ml_pb2", package.submodule_search_locations)
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 class OnnxScorer:

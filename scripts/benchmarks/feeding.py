@@ -2,11 +2,10 @@
 issues outside the network, and the rasteriser's memory."""
 
 import re
-import resource
 import time
 from typing import Any
 
-from benchmarks import in_new_process
+from benchmarks import in_new_process, peak_memory
 from hccr.cli.shared import print_table
 
 _BATCH, _STEPS, _FILLING = 2048, 40, 10  # steps that fill the pool
@@ -117,6 +116,6 @@ def _memory() -> int:
     points = torch.from_numpy(scribbles(_BATCH, 256))
     deformation = torch.from_numpy(Augmentation().draw(np.random.default_rng(0), _BATCH))
     rasterise(points[:2], 4, deformation[:2])
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = peak_memory()
     rasterise(points, 4, deformation)
-    return 1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+    return peak_memory() - before

@@ -1,7 +1,6 @@
 """Reading whole pages: composed from real writers' characters, or photographed and labelled."""
 
 import json
-import resource
 import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from benchmarks import in_new_process
+from benchmarks import in_new_process, peak_memory
 from hccr import HccrError, Recognizer
 from hccr.charsets import is_hanzi
 from hccr.cli.shared import print_table
@@ -65,7 +64,7 @@ def run(options: Namespace) -> None:
             picture.save(options.keep / f"{Path(name).name}-{number}.png")
     print_table(["", "hanzi", "read right", "with --no-words", "read beyond them"], rows)
     if options.time:
-        picture, text = compose(29, 38.6, "grid", {"kind": "essay", "filled": 1}, size=104)
+        picture, text = compose(37.5, 50, "grid", {"kind": "essay", "filled": 1}, size=80)
         seconds, memory = in_new_process(_timed, picture, options.model)
         megapixels = picture.width * picture.height / 1e6
         print(
@@ -99,7 +98,7 @@ def _compare(
 def _timed(picture: Image.Image, model: str | None) -> tuple[float, float]:
     start = time.perf_counter()
     read_lines(picture, Recognizer(model))
-    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return time.perf_counter() - start, peak_memory() / 1e9
 
 
 class _Composer:

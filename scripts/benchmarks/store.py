@@ -1,14 +1,12 @@
 """The time to build a store from a tenth of a folder's files and from all, and to open it again."""
 
 import os
-import resource
-import sys
 import tempfile
 import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from benchmarks import in_new_process
+from benchmarks import in_new_process, peak_memory
 from hccr.cli.shared import print_table
 
 
@@ -31,9 +29,4 @@ def _build(files: list[Path]) -> list[str]:
             start = time.perf_counter()
             samples = len(open_store(files))
             times.append(f"{time.perf_counter() - start:.2f}")
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return [
-        f"{samples:,}",
-        *times,
-        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit:.0f}",
-    ]
+    return [f"{samples:,}", *times, f"{peak_memory() / 2**20:.0f}"]
