@@ -27,11 +27,9 @@ def _normalised(darkness: NDArray[np.float64]) -> Floats:
         np.maximum(1 - abs(places[i] - centre[i] - step[i] * offsets) / width[i], 0) / width[i]
         for i in range(2)
     )
-    rows, darkness, columns = (one.astype(np.float32) for one in (rows, darkness, columns))
+    down, grey, across = (one.astype(np.float32) for one in (rows, darkness, columns))
     # Not `@`: BLAS would wake its threads, which costs more than so small a product.
-    return np.asarray(
-        np.einsum("yj,jx->yx", np.einsum("yi,ij->yj", rows, darkness), columns.T.copy())
-    )
+    return np.asarray(np.einsum("yj,jx->yx", np.einsum("yi,ij->yj", down, grey), across.T.copy()))
 
 
 def _planes(fine: Floats) -> Floats:

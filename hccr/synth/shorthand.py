@@ -27,7 +27,9 @@ class Shorthand:
     """Has the components whose examples are among `glyphs`, which are in true stroke order."""
 
     def __init__(self, glyphs: Mapping[str, Sequence[Glyph]]) -> None:
-        entries, shapes, forms = [], [], []
+        entries = []
+        shapes: list[NDArray[np.float64]] = []
+        forms: list[NDArray[np.float64]] = []
         for line in _FORMS.read_text("utf-8").splitlines():
             examples, *paths = line.split("\t")
             for example in examples.split():
