@@ -4,11 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
+import onnx
 import pytest
 
 from hccr import Recognizer
 from hccr.models.weights import load_model
-from hccr.runtime.locate import shipped_models, weights_file
+from hccr.runtime.locate import model_file, shipped_models, weights_file
 from tests.writing import SHAPES, picture
 
 STORED = Path(__file__).parent / "stored"
@@ -55,3 +56,10 @@ def test_a_shipped_model_is_listed_and_fine_tunes(hccr, train_arguments, tmp_pat
     assert exported[0].score == pytest.approx(weights[0].score, abs=0.02)
     hccr(*train_arguments, f"init={name}")
     assert load_model(tmp_path / "run/model.safetensors")[1].terms == listed[name]["terms"]
+
+
+@pytest.mark.parametrize("name", shipped_models())
+def test_a_shipped_file_has_metadata_that_java_reads_whole(name):
+    metadata = {entry.key: entry.value for entry in onnx.load(model_file(name)).metadata_props}
+    assert [key for key, value in metadata.items() if not value.isascii()] == []
+    assert json.loads(metadata["labels"]) == load_model(weights_file(name))[1].labels
