@@ -12,8 +12,8 @@ _PADDED_LENGTHS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 13, 17)  # of halves; and then th
 class FactoredClassifier(nn.Module):
     """Gives the same logits, plus `prior`, and never builds a class's row.
 
-    `table` replaces the classifier's own, as when it is quantised. With `elementwise` it gathers
-    as ONNX Runtime does fastest.
+    `table` replaces the classifier's own, as when it is quantised. With `elementwise` it takes
+    one sample, and gathers and sums as ONNX Runtime does fastest.
     """
 
     table: Tensor
@@ -47,10 +47,11 @@ class FactoredClassifier(nn.Module):
         self._counts = {length: len(group) for length, group in groups.items()}
         for length, group in groups.items():
             padded = torch.tensor([[*half, *[zero] * (length - len(half))] for half in group])
-            self.register_buffer(f"halves_{length}", padded.T.flatten())
+            self.register_buffer(f"halves_{length}", padded.T.flatten().int())
         place = {half: i for i, half in enumerate(h for group in groups.values() for h in group)}
         for side in range(2):
-            self.register_buffer(f"side_{side}", torch.tensor([place[h] for h in halves[side::2]]))
+            places = [place[half] for half in halves[side::2]]
+            self.register_buffer(f"side_{side}", torch.tensor(places, dtype=torch.int32))
 
     def forward(self, embedding: Tensor) -> Tensor:
         # Scaled before it is squared, which could overflow fp16.
@@ -64,10 +65,12 @@ class FactoredClassifier(nn.Module):
         return (first + rest) * self.gain + self.bias
 
     def _sums(self, scores: Tensor, length: int) -> Tensor:
-        index = self.get_buffer(f"halves_{length}")
-        return self._gather(scores, index).reshape(-1, length, self._counts[length]).sum(1)
+        entries = self._gather(scores, self.get_buffer(f"halves_{length}"))
+        if self._elementwise:  # a product with ones is several times faster than ReduceSum
+            return torch.ones(1, length) @ entries.reshape(length, -1) if length > 1 else entries
+        return entries.reshape(-1, length, self._counts[length]).sum(1)
 
     def _gather(self, values: Tensor, index: Tensor) -> Tensor:
         if self._elementwise:
             return values.gather(1, index[None])
-        return values.index_select(1, index.to(torch.int32))
+        return values.index_select(1, index)

@@ -30,8 +30,8 @@ class FourBits:
         return (codes.astype(np.float32) - (_LEVELS - 1) / 2) * step
 
     def replace_product(self, graph: onnx.GraphProto) -> None:
-        """The graph's one matrix product, which is with this table, is then done in integers."""
-        (product,) = (node for node in graph.node if node.op_type in ("Gemm", "MatMul"))
+        """The graph's first matrix product, which is with this table, is then done in integers."""
+        product = next(node for node in graph.node if node.op_type in ("Gemm", "MatMul"))
         codes = self.codes.T
         codes = np.pad(codes, ((0, len(codes) % 2), (0, 0))).reshape(2, -1, len(self.table))
         constants = {
