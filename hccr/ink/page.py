@@ -1,6 +1,6 @@
 """Finds the ink and the characters in a picture of a line or a page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,8 @@ _FIRST_PIXELS, _MOST_PIXELS = 20_000, 4_500_000
 _SIZE = 50.0  # pixels across a character, when the page is read
 _JUDGED_SIZES = 22, 80
 _POSSIBLE = 0.27  # that a character's middle is at a place
+_SPECK, _SHORTEST_RULE = 0.3, 2.5  # characters
+_PLAIN = 0.9  # the share of what is dark that is ink, on plain paper
 _NO_INK = "no ink: the picture is blank, but for any lines printed on its paper"
 
 
@@ -41,6 +43,10 @@ class Spots:
         """Some of them."""
         return Spots(*(values[chosen] for values in vars(self).values()))
 
+    def are_gridded(self) -> bool:
+        """Whether most stand in cells."""
+        return bool(np.average(self.in_cell, weights=self.sure**4 * self.sizes**2) > 0.45)
+
 
 @dataclass(frozen=True)
 class Page:
@@ -49,6 +55,7 @@ class Page:
     maps: Maps
     spots: Spots
     scale: float
+    plain: bool = False  # with no rule or grid
 
     def ink_in(self, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Plane:
         """Those pixels alone and their soft edges, from 0 to 1, with a margin of one."""
@@ -90,7 +97,7 @@ def page_of(picture: Image.Image) -> Page:
     page = seen_at(min(best.scale * _SIZE / _usual_size(best), largest))
     if not len(page.spots):
         raise DataError(_NO_INK)
-    return page
+    return _with_whole_marks(page)
 
 
 def page_ink(picture: Image.Image, name: str) -> Ink:
@@ -103,6 +110,23 @@ def centre_lines(ink: Plane, zoom: float = 2) -> list[NDArray[np.float64]]:
     smooth = smoothed(np.pad(ink, 2), zoom)
     mask = ink_above(smooth, 0.42 * np.percentile(smooth[smooth > smooth.max() / 3], 70))
     return [(line - 1.5) / zoom - 2 for line in trace(mask)]
+
+
+def _with_whole_marks(page: Page) -> Page:
+    """The network can take a flat stroke for a rule. But on plain paper, a mark that is shorter
+    than any rule and is no speck is ink throughout."""
+    ink, darkness = page.maps.ink, page.maps.darkness
+    if page.spots.are_gridded() or not (sure := ink > 0.5).any():
+        return page
+    shade = (darkness / max(float(np.percentile(darkness[sure], 60)), 0.02)).clip(0, 1)
+    if (ndimage.maximum_filter(sure, 3) & (shade > 0.25)).sum() < _PLAIN * (shade > 0.25).sum():
+        return page
+    marks = ndimage.label(shade > 0.5, np.ones((3, 3)))[0]
+    sides = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(marks)]
+    lengths = np.array([0, *sides]) / _usual_size(page)
+    whole = (lengths > _SPECK) & (lengths < _SHORTEST_RULE)
+    ink = np.where(whole[marks] & ~sure, np.maximum(ink, shade), ink)
+    return replace(page, maps=replace(page.maps, ink=ink), plain=True)
 
 
 def _usual_size(page: Page) -> float:

@@ -53,7 +53,8 @@ def offer_of(ink: Ink, direction: str) -> Offer:
 
 def path_through(offer: Offer, judge: Judge, words: bool = True, exact: bool = True) -> list[Step]:
     """See `best_path`. Raises DataError if there is none."""
-    for more in (False, True):
+    # A known text says which cut is right, so it can be offered all of them.
+    for more in (False, True) if judge.text is None else (True,):
         if path := best_path(offer(more), judge, words, exact):
             return path
     if judge.text is None:

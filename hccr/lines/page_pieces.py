@@ -17,6 +17,8 @@ Pixels = NDArray[np.intp]  # rows of y and x
 _INKED = 0.25
 _CONTESTED = -1  # in place of a spot's number
 _BEYOND = 0.16  # sizes beyond a spot's box, where its ink may still lie
+_BESIDE = 0.3  # sizes from a character's ink, for a stray mark to be its own
+_EDGE = 0.1  # sizes
 _MOSTLY = 0.75  # of a connected mark, for all of it to go to one character
 _CERTAIN, _LIKELY, _IN_CELL = 0.7, 0.58, 0.35  # chances
 _DISSENT = 5.0  # nats, for overruling a spot that is certain
@@ -28,7 +30,7 @@ class PagePieces:
     def __init__(self, page: Page) -> None:
         self.page, self.groups = page, list[Pixels]()
         owned = _owned_pixels(page)
-        spots, self._gridded = page.spots, _is_gridded(page.spots)
+        spots, self._gridded = page.spots, page.spots.are_gridded()
         wanted = (spots.in_cell > _IN_CELL) | (spots.sure > _LIKELY) | (not self._gridded)
         kept = [number for number, pixels in enumerate(owned) if len(pixels) > 3 and wanted[number]]
         self._spots, self._owned = page.spots.take(kept), [owned[number] for number in kept]
@@ -84,6 +86,12 @@ class PagePieces:
                 before = along < min(middles[i - 1] + reach[i - 1] + 2, middles[i] - size / 4)
             if i + 1 < len(line) and along.max() > middles[i] + reach[i] + _BEYOND * size:
                 after = along > max(middles[i + 1] - reach[i + 1] - 2, middles[i] + size / 4)
+            if halve_all:  # and so is a mark that lies wholly at a neighbour's edge
+                first, last = _mark_ends(self._owned[spot], axis)
+                if i:
+                    before = before | (last < middles[i - 1] + reach[i - 1] + _EDGE * size)
+                if i + 1 < len(line):
+                    after = after | (first > middles[i + 1] - reach[i + 1] - _EDGE * size) & ~before
             if (own := ~(before | after)).all() or not own.any():
                 yield from ((spot, part) for part in self._halves(spot, axis, size, halve_all))
                 continue
@@ -143,8 +151,15 @@ def _certainty(spots: Spots) -> NDArray[np.float64]:
     return shares.clip(0, 1) ** 3
 
 
-def _is_gridded(spots: Spots) -> bool:
-    return bool(np.average(spots.in_cell, weights=spots.sure**4 * spots.sizes**2) > 0.45)
+def _mark_ends(pixels: Pixels, axis: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """For each pixel, where its connected mark begins and ends along the axis."""
+    low = pixels.min(0)
+    inked = np.zeros(np.ptp(pixels, axis=0) + 1, bool)
+    inked[*(pixels - low).T] = True
+    marks = ndimage.label(inked, np.ones((3, 3)))[0]
+    ends = np.array([(box[axis].start, box[axis].stop) for box in ndimage.find_objects(marks)])
+    first, last = (ends[marks[*(pixels - low).T] - 1] + low[axis]).T
+    return first, last
 
 
 def _owned_pixels(page: Page) -> list[Pixels]:
@@ -167,7 +182,29 @@ def _owned_pixels(page: Page) -> list[Pixels]:
     winners[mark[clear]] = voted[clear]
     owners = np.where(winners[marks] >= 0, winners[marks], votes)
     owners[outside.min(1) > 3 * _BEYOND] = len(spots)
+    if page.plain:  # elsewhere, strays are mostly what is left of a rule
+        _adopt_strays(xy, marks, owners, spots)
     order = np.argsort(owners, kind="stable")
     return np.split(pixels[order], np.searchsorted(owners[order], np.arange(1, len(spots) + 1)))[
         :-1
     ]
+
+
+def _adopt_strays(
+    xy: NDArray[np.float64], marks: NDArray[np.intp], owners: NDArray[np.intp], spots: Spots
+) -> None:
+    """A sprawling character outgrows its spot's box. So what no one owns of a mark goes to the
+    owner of the nearest ink, if that is close and the mark is no longer than a stroke."""
+    stray = owners == len(spots)
+    if stray.all() or not stray.any():
+        return
+    distances, nearest = KDTree(xy[~stray]).query(xy[stray])
+    neighbours = owners[~stray][nearest]
+    order = np.lexsort((distances, marks[stray]))
+    _, first, counts = np.unique(marks[stray][order], return_index=True, return_counts=True)
+    closest, farthest = order[first], order[first + counts - 1]
+    sizes = spots.sizes[neighbours[closest]]
+    adopted = (distances[closest] < _BESIDE * sizes) & (distances[farthest] < sizes)
+    owners[np.flatnonzero(stray)[order]] = np.repeat(
+        np.where(adopted, neighbours[closest], len(spots)), counts
+    )

@@ -1,5 +1,6 @@
 """Puts the characters that were spotted on a page into lines, through tilt and perspective."""
 
+import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ Points = NDArray[np.float64]
 _NEIGHBOURS = 9
 _STEEPEST = 0.45  # of the step to the next character in a line
 _STRAY = 0.62  # sizes, from a line's course
+_CLOSEST_LINE = 0.85  # sizes
 
 
 @dataclass(frozen=True)
@@ -90,10 +92,31 @@ def _lines(places: Points, sizes: Points, large: NDArray[np.bool_]) -> list[list
         else:
             lines.append([number])
             courses.append(places[number, 1])
+    _join_halves(lines, places, sizes)
     for number in order[~large[order] & large.any()].tolist():
-        heights = [np.interp(places[number, 0], *places[line].T) for line in lines]
-        off = abs(places[number, 1] - 0.25 * sizes[number] - np.array(heights))
+        off = abs(places[number, 1] - 0.25 * sizes[number] - _heights(lines, places, number))
         if off.min() < 0.8 * sizes[number]:
-            line = int(off.argmin())
-            lines[line] = sorted([*lines[line], number], key=lambda spot: places[spot, 0])
+            _insert(lines[off.argmin()], number, places)
     return sorted(lines, key=lambda line: np.median(places[line, 1]))
+
+
+def _join_halves(lines: list[list[int]], places: Points, sizes: Points) -> None:
+    """Tall characters may be spotted twice. A line that is too close to a longer one joins it."""
+    for line in sorted(lines, key=len):
+        if not (longer := [other for other in lines if len(other) > len(line)]):
+            break
+        off = np.max([abs(places[s, 1] - _heights(longer, places, s)) for s in line], 0)
+        nearest = longer[off.argmin()]
+        if off.min() < _CLOSEST_LINE * np.median(sizes[nearest]):
+            lines.remove(line)
+            for spot in line:
+                _insert(nearest, spot, places)
+
+
+def _heights(lines: list[list[int]], places: Points, spot: int) -> Points:
+    """Of each line's course, where it passes the spot."""
+    return np.array([np.interp(places[spot, 0], *places[line].T) for line in lines])
+
+
+def _insert(line: list[int], spot: int, places: Points) -> None:
+    bisect.insort(line, spot, key=lambda one: places[one, 0])

@@ -70,7 +70,7 @@ class Judge:
         candidates, expected = self._judged(piece.parts, piece.small)
         shape = np.where(self._narrow & (piece.share < 0.7), 0, piece.shape_cost)
         floor = _UNEXPECTED * (0.2 if piece.small else candidates[0].score) + 1e-12
-        return shape - np.log(expected + np.where(self._narrow & piece.small, 0.3, floor))
+        return shape / 2 - np.log(expected + np.where(self._narrow & piece.small, 0.3, floor))
 
     def _judge(
         self, parts: tuple[int, ...], small: bool
@@ -191,7 +191,7 @@ def _match(pieces: list[Piece], judge: Judge, exact: bool) -> tuple[list[Step], 
         moves += (
             []
             if exact
-            else [(0, before + judge.cost_as_any(piece) + _EXTRA_COST * (not piece.small))]
+            else [(0, before + judge.cost_as_any(piece) + _EXTRA_COST / (1 + piece.small))]
         )
         for step, through in moves:
             better = np.flatnonzero(through < costs[piece.stop, step:])
