@@ -191,7 +191,7 @@ def _owned_pixels(page: Page) -> list[Pixels]:
 
 
 def _adopt_strays(
-    xy: NDArray[np.float64], marks: NDArray[np.intp], owners: NDArray[np.intp], spots: Spots
+    xy: NDArray[np.floating], marks: NDArray[np.intp], owners: NDArray[np.intp], spots: Spots
 ) -> None:
     """A sprawling character outgrows its spot's box. So what no one owns of a mark goes to the
     owner of the nearest ink, if that is close and the mark is no longer than a stroke."""
