@@ -46,6 +46,13 @@ def test_the_default_model_reads_strokes_and_pictures():
         assert recognizer.recognize(picture(strokes))[0].char == label
 
 
+@pytest.mark.parametrize(("left", "right", "label"), [(26, 6, "千"), (14, 14, "干")])
+def test_the_slope_of_the_top_stroke_tells_near_twins_apart(left, right, label):
+    strokes = [[(75, right), (25, left)], [(8, 48), (92, 48)], [(50, (left + right) / 2), (50, 97)]]
+    for writing in (strokes, picture(strokes)):
+        assert Recognizer().recognize(writing)[0].char == label
+
+
 @pytest.mark.parametrize("name", shipped_models())
 def test_a_shipped_model_is_listed_and_fine_tunes(hccr, train_arguments, tmp_path, name):
     listed = {
