@@ -79,12 +79,15 @@ class PagePieces:
         """Groups in reading order, each with its spot. Ink that a spot took from within its
         neighbour's box, by touching it, is left for the recogniser to give to either."""
         middles, reach = self._spots.middles[line, 1 - axis], self._spots.sides[line, 1 - axis] / 2
+        plain = self.page.plain and not halve_all  # where boxes overlap, either may own the ink
         for i, spot in enumerate(line):
             along = self._owned[spot][:, axis]
             before = after = np.zeros(len(along), bool)
-            if i and along.min() < middles[i] - reach[i] - _BEYOND * size:
+            if i and (plain or along.min() < middles[i] - reach[i] - _BEYOND * size):
                 before = along < min(middles[i - 1] + reach[i - 1] + 2, middles[i] - size / 4)
-            if i + 1 < len(line) and along.max() > middles[i] + reach[i] + _BEYOND * size:
+            if i + 1 < len(line) and (
+                plain or along.max() > middles[i] + reach[i] + _BEYOND * size
+            ):
                 after = along > max(middles[i + 1] - reach[i + 1] - 2, middles[i] + size / 4)
             if halve_all:  # and so is a mark that lies wholly at a neighbour's edge
                 first, last = _mark_ends(self._owned[spot], axis)
