@@ -12,7 +12,7 @@ from hccr.ink.paper import STRIDE, Maps, Plane, maps_of
 from hccr.ink.picture import ink_above, smoothed
 from hccr.ink.pixels import flatten
 from hccr.ink.polarity import has_light_ink, planes_of
-from hccr.ink.single import shaded
+from hccr.ink.single import ink_level, shaded
 from hccr.ink.trace import trace
 from hccr.ink.types import Ink
 
@@ -68,7 +68,7 @@ class Page:
             (x + left).clip(0, self.maps.ink.shape[1] - 1),
         )
         ink, darkness = self.maps.ink[at], self.maps.darkness[at]
-        level = max(float(np.percentile(darkness[ink >= 0.6 * ink.max()], 60)), 0.02)
+        level = ink_level(darkness[ink >= 0.6 * ink.max()])
         found = np.zeros(own.shape, np.float32)
         found[y, x] = shaded(ink / np.percentile(ink, 90), darkness / level)
         return found
@@ -118,7 +118,7 @@ def _with_whole_marks(page: Page) -> Page:
     ink, darkness = page.maps.ink, page.maps.darkness
     if page.spots.are_gridded() or not (sure := ink > 0.5).any():
         return page
-    shade = (darkness / max(float(np.percentile(darkness[sure], 60)), 0.02)).clip(0, 1)
+    shade = (darkness / ink_level(darkness[sure])).clip(0, 1)
     if (ndimage.maximum_filter(sure, 3) & (shade > 0.25)).sum() < _PLAIN * (shade > 0.25).sum():
         return page
     marks = ndimage.label(shade > 0.5, np.ones((3, 3)))[0]

@@ -35,7 +35,7 @@ def without_paper(picture: Image.Image, alone: bool = False) -> Image.Image:
         certain = np.zeros(maps.ink.shape, bool) if framed else _unlike_the_paper(maps, planes)
         ink, found = np.maximum(maps.ink, certain), None
         if (sure := ink > 0.5).sum() >= _LEAST_INK:
-            level = max(float(np.percentile(maps.darkness[sure], 60)), 0.02)
+            level = ink_level(maps.darkness[sure])
             dark, near = _solid(maps.darkness, 0.4 * level), ndimage.maximum_filter(ink, 3) > 0.2
             if not framed and (dark & near).sum() >= _PLAIN * dark.sum():
                 return picture
@@ -50,6 +50,11 @@ def without_paper(picture: Image.Image, alone: bool = False) -> Image.Image:
     if found is None:
         raise DataError("no ink: the picture is blank, but for any lines printed on its paper")
     return Image.fromarray((255.5 - 255 * np.pad(found, 8)).astype(np.uint8))
+
+
+def ink_level(darkness: Plane) -> float:
+    """How dark the pen writes, from the darkness of pixels that are surely ink."""
+    return max(float(np.percentile(darkness, 60)), 0.02)
 
 
 def shaded(ink: Plane, darkness: Plane) -> Plane:
