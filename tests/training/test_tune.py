@@ -27,7 +27,7 @@ TEXT = STARTER_CHARACTERS[13:93]
 
 def leaning(char):
     """One writer's, whose hand leans far back."""
-    strokes = [(s @ [[1, 0.3], [0.55, 1]]).tolist() for s in template(char).strokes()]
+    strokes = [(s @ [[1, 0.35], [0.65, 1]]).tolist() for s in template(char).strokes()]
     return {"label": char, "strokes": strokes}
 
 
@@ -47,6 +47,7 @@ def test_tuning_helps_with_untaught_characters_and_keeps_every_class(hccr, tmp_p
     assert result["right_before"] < result["right_after"] == len(taught)
     assert all(tuned.recognize(one["strokes"])[0].char == one["label"] for one in taught)
     untaught = list(map(leaning, TEXT[:20]))
+    assert log_score(plain, untaught) < -0.4, "the model reads this hand too well to show a gain"
     assert log_score(tuned, untaught) > log_score(plain, untaught) + 0.1
     assert all(tuned.recognize(template(char))[0].char == char for char in TEXT[:20])
     assert "already exists" in hccr.refusal("tune", path, "--output", tmp_path / "tuned")
