@@ -15,7 +15,9 @@ init: null  # a run or a shipped model to fine-tune
 teacher: null  # one to distil from; the student inherits its terms
 seed: 0
 charset: null  # a name or a text file; left out, the labels found in the data
-input: picture  # orientation: a plane for each stroke direction; pixels: those, and grey pictures
+# orientation: a plane for each slope of a stroke; pixels: those, and grey pictures; direction: those
+# four, and which way the pen went
+input: picture
 prior: flat  # that the model answers under: everyday, simplified, traditional or flat
 
 data:
@@ -64,6 +66,7 @@ augment:  # standard deviations; 0 turns one off
   rotation: 3.0  # degrees
   shear: 0.08
   elastic: 0.9  # pixels
+  reversal: 0.0  # a share of samples, in which each stroke runs either way; for input=direction
 
 schedule:  # the learning rate climbs to optimizer.lr, then falls straight to 0 at the limit
   warmup: 0.03  # share of the run

@@ -65,7 +65,8 @@ class Card:
         return replace(self, priors=tables)
 
     def to_metadata(self) -> dict[str, str]:
-        newer = self.reads_pixels or (self.classifier, self.prior) != ("linear", "flat")
+        newer = self.input in ("pixels", "direction")
+        newer = newer or (self.classifier, self.prior) != ("linear", "flat")
         terms = "\n".join(self.terms)
         # All in ASCII, since ONNX Runtime's Java binding garbles characters beyond the BMP.
         return {

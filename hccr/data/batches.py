@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from hccr.data.augment import Augmentation
+from hccr.data.augment import Augmentation, reverse_strokes
 from hccr.data.epochs import Epochs
 from hccr.data.pens import draw_with_pens
 from hccr.data.splits import Subset
@@ -83,10 +83,16 @@ class _Rows:
 
 
 def batch_of(
-    samples: Subset, planes: int | None, deformation: NDArray[np.float32] | None = None
+    samples: Subset,
+    planes: int | None,
+    deformation: NDArray[np.float32] | None = None,
+    reversals: NDArray[np.bool_] | None = None,
 ) -> Batch:
     """These samples, in their order."""
-    return _Rows.of(samples).batch(planes, deformation)
+    rows = _Rows.of(samples)
+    if reversals is not None:
+        reverse_strokes(rows.points, reversals)
+    return rows.batch(planes, deformation)
 
 
 @dataclass
@@ -124,6 +130,10 @@ class TrainingBatches:
         drawn, random = _Rows.joined(parts), np.random.default_rng([self.seed, 1, step])
         deformation = self.augmentation.draw(random, self.batch_size)[rows]
         sources = np.repeat(range(len(self._streams)), [n for _, n in self._streams])[rows]
+        if self.augmentation.reversal:
+            tosses = np.random.default_rng([self.seed, 7, step])
+            reversals = self.augmentation.draw_reversals(tosses, self.batch_size)
+            reverse_strokes(drawn.points, reversals[rows])
         if self.pens:
             # Evenly spaced, so that every batch has about as many.
             chosen = ((rows * _GOLDEN + random.random()) % 1 < self.pens) & ~drawn.pictured

@@ -17,5 +17,6 @@ TINY = 1e-12
 CROP, FINE = 64, 2 * SIZE
 
 # The choices of `input=`, and how many planes each has. `pixels` has the four orientation planes,
-# of a pen's path or of a picture's edges, and then a picture's grey values.
-PLANES = {"picture": 1, "orientation": 4, "pixels": 5}
+# of a pen's path or of a picture's edges, and then a picture's grey values. `direction` has those
+# four, and then the pen's travel along x and along y, from -1 to 1.
+PLANES = {"picture": 1, "orientation": 4, "pixels": 5, "direction": 6}

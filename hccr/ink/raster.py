@@ -9,7 +9,16 @@ import math
 import torch
 from torch import Tensor
 
-from hccr.ink.canvas import CAP, DROPS, END_WEIGHT, MIN_ASPECT, PIXELS_PER_SIGMA, SIZE, TINY
+from hccr.ink.canvas import (
+    CAP,
+    DROPS,
+    END_WEIGHT,
+    MIN_ASPECT,
+    PIXELS_PER_SIGMA,
+    PLANES,
+    SIZE,
+    TINY,
+)
 
 _CAP_PLANE = 4
 
@@ -17,8 +26,8 @@ _CAP_PLANE = 4
 def rasterise(
     points: Tensor, planes: int = 1, deformation: Tensor | None = None, portable: bool = False
 ) -> Tensor:
-    """[batch, planes, SIZE, SIZE] in [0, 1]. `portable` draws one sample with matrix products
-    in place of scattering, which suits Core ML."""
+    """[batch, planes, SIZE, SIZE] as `PLANES` describes them. `portable` draws one sample with
+    matrix products in place of scattering, which suits Core ML."""
     xy, stroke = points[:, :, :2], points[:, :, 2:]
     same = (_following(stroke) == stroke).float()
     pen_down = torch.cat([same[:, :-1], same[:, :1] * 0], 1)
@@ -93,15 +102,23 @@ def _draw(xy: Tensor, pen_down: Tensor, ends: Tensor, planes: int, portable: boo
     if planes == 1:
         ink = drop * torch.ones_like(along)
         return (_multiplied(xy, ink) if portable else _scattered(xy, ink, None, 1)).clamp(max=1.0)
-    shares, plane = _orientation(step / length, along)
+    direction, directed = step / length, planes == PLANES["direction"]
+    shares, plane = _orientation(direction, along)
+    widths = [_CAP_PLANE, 1, 2] if directed else [_CAP_PLANE, 1]
+    if directed:
+        axes = torch.arange(2, device=xy.device, dtype=xy.dtype)[:, None]
+        shares = torch.cat([shares, direction * (along > 0).float()], 1)
+        plane = torch.cat([plane, plane * 0 + (axes + (_CAP_PLANE + 1))], 1)
     if portable:
-        numbers = torch.arange(_CAP_PLANE + 1, device=xy.device, dtype=xy.dtype)[:, None, None]
+        numbers = torch.arange(sum(widths), device=xy.device, dtype=xy.dtype)[:, None, None]
         each = torch.relu(1 - (plane[:, None] - numbers).abs()) * shares[:, None]
         drawn = _multiplied(xy, drop * each.sum(2))
     else:
-        drawn = _scattered(xy, drop * shares, plane, _CAP_PLANE + 1)
-    lines, caps = drawn.split([_CAP_PLANE, 1], 1)
+        drawn = _scattered(xy, drop * shares, plane, sum(widths))
+    lines, caps, *travel = drawn.split(widths, 1)
     drawn = (lines + caps / _CAP_PLANE).clamp(max=1.0)
+    if directed:
+        return torch.cat([drawn, travel[0].clamp(-1.0, 1.0)], 1)
     return torch.cat([drawn, caps * 0], 1) if planes > 4 else drawn
 
 

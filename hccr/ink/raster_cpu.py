@@ -6,11 +6,21 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from hccr.ink.canvas import CAP, DROPS, END_WEIGHT, MIN_ASPECT, PIXELS_PER_SIGMA, SIZE, TINY
+from hccr.ink.canvas import (
+    CAP,
+    DROPS,
+    END_WEIGHT,
+    MIN_ASPECT,
+    PIXELS_PER_SIGMA,
+    PLANES,
+    SIZE,
+    TINY,
+)
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 _compiled = numba.njit(cache=True, nogil=True, fastmath=True)
+_DIRECTED = PLANES["direction"]
 
 
 def rasterise(points: Floats, planes: int = 1, deformation: Floats | None = None) -> Floats:
@@ -118,12 +128,15 @@ def _draw(points: Doubles, picture: Floats) -> None:
             elif along > 0:
                 _splat(picture, 0 if cos > 0 else 2, x, y, drop * cos * cos)
                 _splat(picture, 1 if sin > 0 else 3, x, y, drop * sin * sin)
+                if len(picture) == _DIRECTED:
+                    _splat(picture, 4, x, y, drop * dx * inverse)
+                    _splat(picture, 5, x, y, drop * dy * inverse)
             else:
                 for plane in range(4):
                     _splat(picture, plane, x, y, drop / 4)
     flat = picture.reshape(-1)
     for i in range(len(flat)):
-        flat[i] = min(flat[i], 1)
+        flat[i] = max(min(flat[i], 1), -1)
 
 
 @numba.njit(inline="always")

@@ -151,9 +151,9 @@ def transfer(source: nn.Module, old: list[str], target: nn.Module, new: list[str
 
 def _for_planes(filters: Tensor, planes: int) -> Tensor:
     """Orientation planes sum to the single picture, so its first filters serve for each. The
-    filters of the grey plane start at nothing."""
+    filters of further planes start at nothing."""
     widened = filters.new_zeros(len(filters), planes, *filters.shape[2:])
-    widened[:, : PLANES["orientation"]] = filters
+    widened[:, : PLANES["orientation"]] = filters[:, : PLANES["orientation"]]
     return widened
 
 

@@ -46,8 +46,8 @@ class HandwritingClassifier(RecognitionModule):
     Args:
         network: The module, which is trained in place.
         labels: Its classes, in the order of its logits.
-        input: `picture`, `orientation` or `pixels`. Left out, the data module's, or else as the
-            network's first convolution suggests.
+        input: `picture`, `orientation`, `pixels` or `direction`. Left out, the data module's, or
+            else as the network's first convolution suggests.
         optimizer: `muon`, `adamw` or `sgd`.
         lr: The peak learning rate. This and the next two default to the optimiser's own.
         momentum: Or Adam's first beta.

@@ -186,6 +186,7 @@ _NOT_NEGATIVE = """seed data.workers data.focus optimizer.weight_decay trainer.v
     trainer.checkpoint_seconds augment.rotation augment.shear augment.elastic data.withhold
     synth.mean_samples classifier.own_samples classifier.absent finetune.full_rate_samples"""
 _SHARES = "data.val_fraction data.traced optimizer.momentum schedule.warmup trainer.label_smoothing"
+_FRACTIONS = "data.pens synth.whole distill.weight augment.reversal"
 _SHARE_LEFT = "from 0 to 1, less data.traced"
 
 
@@ -207,7 +208,7 @@ def check_ranges(**groups: Any) -> None:
         (_NOT_NEGATIVE, lambda value: 0 <= value < 2**63, "0 or more"),
         (_SHARES, lambda value: 0 <= value < 1, "at least 0 and below 1"),
         ("synth.share", lambda value: 0 <= value <= 1 - groups["data"].traced, _SHARE_LEFT),
-        ("data.pens synth.whole distill.weight", lambda value: 0 <= value <= 1, "from 0 to 1"),
+        (_FRACTIONS, lambda value: 0 <= value <= 1, "from 0 to 1"),
         ("synth.weights", lambda sets: all(0 < w < math.inf for w in sets.values()), "above 0"),
         ("synth.prior", lambda sets: all(map(math.isfinite, sets.values())), "finite"),
         ("trainer.devices", lambda value: value > 0 or value == -1, "above 0, or -1 for all"),

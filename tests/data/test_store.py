@@ -71,11 +71,24 @@ def test_each_epoch_has_each_sample_once_in_a_new_order(everything):
     assert seen[:120] != seen[120:]
 
 
-def test_processes_share_out_one_batch(everything):
-    whole = TrainingBatches(everything, 15, 1, Augmentation(), 0)[9]["pictures"]
+@pytest.mark.parametrize(("planes", "reversal"), [(1, 0), (6, 0.5)])
+def test_processes_share_out_one_batch(everything, planes, reversal):
+    given = everything, 15, planes, Augmentation(reversal=reversal), 0
+    whole = TrainingBatches(*given)[9]["pictures"]
     for rank in range(2):
-        part = TrainingBatches(everything, 15, 1, Augmentation(), 0, rank, 2)[9]["pictures"]
-        np.testing.assert_array_equal(part, whole[rank::2])
+        part = TrainingBatches(*given, rank, 2)[9]["pictures"]
+        np.testing.assert_allclose(part, whole[rank::2], atol=2e-3 * bool(reversal), rtol=0)
+
+
+def test_reversal_reaches_the_batches_and_spares_the_store(everything):
+    plain, turned, again = (
+        TrainingBatches(everything, 15, None, Augmentation(reversal=share), 0)[9]
+        for share in (0, 1, 0)
+    )
+    assert not np.array_equal(turned["points"], plain["points"])
+    np.testing.assert_array_equal(np.sort(turned["points"], 1), np.sort(plain["points"], 1))
+    np.testing.assert_array_equal(turned["deformation"], plain["deformation"])
+    np.testing.assert_array_equal(again["points"], plain["points"])
 
 
 @pytest.mark.parametrize("count", [1, 7, 17])

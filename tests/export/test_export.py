@@ -78,6 +78,7 @@ def test_the_onnx_file_needs_nothing_from_hccr(onnx_file):
             "orientation",
             {"family": "lenet", "channels": [8], "kernels": [5], "dense_units": 8},
         ),
+        ("dense", "direction", {"family": "dense", "sequences": [[16, 1]], "dense_units": 8}),
         (
             "mobilenet",
             "picture",

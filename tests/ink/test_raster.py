@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from hccr.data.augment import Augmentation
+from hccr.data.augment import Augmentation, reverse_strokes
 from hccr.errors import DataError
 from hccr.ink import Ink, Sample, raster, raster_cpu
 from tests.writing import SHAPES, picture, scribbles
@@ -12,7 +12,7 @@ def draw(strokes, planes=1):
     return raster_cpu.rasterise(Ink.from_strokes(strokes).in_unit_box()[None], planes)[0]
 
 
-@pytest.mark.parametrize("planes", [1, 4])
+@pytest.mark.parametrize("planes", [1, 4, 6])
 @pytest.mark.parametrize("deformed", [False, True])
 def test_numba_twin_matches_the_tensor_definition(planes, deformed):
     points = scribbles()
@@ -23,7 +23,7 @@ def test_numba_twin_matches_the_tensor_definition(planes, deformed):
     np.testing.assert_allclose(raster_cpu.rasterise(points, planes, rows), wanted, atol=2e-3)
 
 
-@pytest.mark.parametrize("planes", [1, 4])
+@pytest.mark.parametrize("planes", [1, 4, 6])
 def test_portable_operators_draw_the_same(planes):
     points = torch.tensor(scribbles(1))
     torch.testing.assert_close(
@@ -64,6 +64,32 @@ def test_picture_ignores(change, planes):
 def test_each_orientation_has_its_plane(stroke, plane):
     mass = draw([stroke], 4).sum((1, 2))
     assert mass[plane] > 0.9 * mass.sum()
+
+
+@pytest.mark.parametrize("end", [(9, 0), (-9, 0), (0, 9), (0, -9), (-9, 9)])
+def test_direction_planes_show_which_way_the_pen_went(end):
+    drawn = draw([[(0, 0), end]], 6)
+    travel = drawn[4:].sum((1, 2))
+    assert travel / np.hypot(*travel) == pytest.approx(end / np.hypot(*end), abs=0.01)
+    np.testing.assert_array_equal(drawn[:4], draw([[(0, 0), end]], 4))
+
+
+def test_direction_planes_ignore_the_order_of_strokes():
+    assert np.abs(draw(SHAPES["人"][::-1], 6) - draw(SHAPES["人"], 6)).max() < 0.08
+
+
+def test_reversed_strokes_change_the_direction_planes_alone():
+    points = scribbles()
+    before = raster_cpu.rasterise(points, 6)
+    reverse_strokes(points, np.ones((len(points), 1), bool))
+    after = raster_cpu.rasterise(points, 6) * np.array([1, 1, 1, 1, -1, -1])[:, None, None]
+    assert np.abs(after - before).mean() < 0.05 * np.abs(before[:, 4:]).mean()
+
+
+def test_reversal_takes_half_the_strokes_of_its_share_of_samples():
+    reversals = Augmentation(reversal=0.2).draw_reversals(np.random.default_rng(0), 2000)
+    assert reversals.any(1).mean() == pytest.approx(0.2, abs=0.03)
+    assert reversals[reversals.any(1)].mean() == pytest.approx(0.5, abs=0.03)
 
 
 @pytest.mark.parametrize("strokes", [[[(5, 5)]], [[(5, 5)] * 3], [[(0, 0)], [(0, 9)]]])

@@ -43,7 +43,8 @@ def test_a_run_of_a_few_steps_scores_what_it_has_learned(hccr, train_arguments, 
         for name in configs(group)
         if name not in CLASSICAL
     ]
-    + ["input=orientation", "model.attention=true", "trainer.fast=false", "data.workers=1"],
+    + ["input=orientation", "input=direction", "model.attention=true", "trainer.fast=false"]
+    + ["data.workers=1"],
 )
 def test_every_choice_trains(hccr, train_arguments, tmp_path, choice):
     hccr(*train_arguments, choice, "data.batch_size=4", "trainer.max_steps=2")
@@ -55,6 +56,14 @@ def test_every_choice_trains(hccr, train_arguments, tmp_path, choice):
 def test_every_experiment_changes_something(name, run):
     given = ["output=x", "data.path=y", f"init={run}"]
     assert settings_from([f"experiment={name}", *given]) != settings_from(given)
+
+
+def test_the_quick_recipe_learns_and_exports(hccr, ink_file, unseen_file, tmp_path):
+    run, file = tmp_path / "run", tmp_path / "quick.onnx"
+    given = f"data.path={ink_file}", "data.batch_size=32", "trainer.max_steps=40", f"output={run}"
+    hccr("train", "experiment=quick", *given)
+    hccr("export", run, "--output", file, "--precision", "int8")
+    assert json.loads(hccr("evaluate", file, unseen_file, "--json").out)["top1"] > 0.95
 
 
 def test_learns_from_folders_of_pictures(hccr, train_arguments, tmp_path, unseen_file):

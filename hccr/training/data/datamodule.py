@@ -39,7 +39,7 @@ class HandwritingDataModule(lightning.LightningDataModule):
         test: Data for `Trainer.test` and `Trainer.predict`. Left out, the validation data.
         charset: A name, a text file or a list of classes. Left out, the labels in the data.
         keep_classes: Classes that come first whatever the data has, such as a trained model's.
-        input: `picture` (one plane), `orientation` (four) or `pixels` (five).
+        input: `picture` (one plane), `orientation` (four), `pixels` (five) or `direction` (six).
         augment: The random deformations. Left out, `Augmentation()`.
         synth: Synthetic ink to mix in.
         seed: Of the order, the deformations and the synthetic ink.

@@ -34,7 +34,7 @@ class HandwritingDataset(Dataset[tuple[Tensor, int]]):
     Args:
         path: A file, a folder, an archive, or several, in any format that hccr reads.
         labels: The classes, in order; other samples are left out. Left out, those in the data.
-        input: `picture` (one plane), `orientation` (four) or `pixels` (five).
+        input: `picture` (one plane), `orientation` (four), `pixels` (five) or `direction` (six).
         augment: Random deformations, drawn from torch's generator. Left out, none.
         y_up: The strokes have y pointing up.
         encoding: Of names in archives and of legacy text. Left out, it is guessed.
@@ -69,10 +69,11 @@ class HandwritingDataset(Dataset[tuple[Tensor, int]]):
 
     def __getitems__(self, indices: Sequence[int]) -> list[tuple[Tensor, int]]:
         """A `DataLoader` asks for a whole batch so, which is drawn in one call."""
-        samples, deformation = self._samples.take(np.asarray(indices)), None
+        samples, deformation, reversals = self._samples.take(np.asarray(indices)), None, None
         if self.augment:
             random = np.random.default_rng(int(torch.randint(2**62, ())))
             deformation = self.augment.draw(random, len(samples))
-        batch = batch_of(samples, self.planes, deformation)
+            reversals = self.augment.draw_reversals(random, len(samples))
+        batch = batch_of(samples, self.planes, deformation, reversals)
         pictures = pictures_of({k: torch.from_numpy(v) for k, v in batch.items()}, self.planes)
         return list(zip(pictures, samples.classes.tolist(), strict=True))
