@@ -9,8 +9,8 @@ from skimage.morphology import skeletonize
 from hccr.ink import Crop, Ink
 from hccr.ink.drawing import draw
 
-_SIDE, _MARGIN, _PEN = 80, 8, 5.6  # pixels
-_FINE = 144  # pixels across a picture's ink, while it is widened
+_SIDE, _MARGIN, _PEN = 80, 14, 7.5  # pixels
+_FINE = 200  # pixels across a picture's ink, while it is widened
 _FAINT = 50  # of 255
 _THINNEST = 0.4  # of the pen, for a stroke much finer than the rest
 
@@ -46,6 +46,6 @@ def _inked(pixels: NDArray[np.uint8]) -> NDArray[np.bool_]:
     pixels = pixels[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
     height, width = (round((side + 4) * _FINE / max(pixels.shape)) for side in pixels.shape)
     large = Image.fromarray(np.pad(pixels, 2)).resize((width, height), Image.Resampling.BICUBIC)
-    grey = np.pad(np.asarray(large), 14)
+    grey = np.pad(np.asarray(large), 20)
     ridges = (grey == maximum_filter(grey, (1, 5))) | (grey == maximum_filter(grey, (5, 1)))
     return np.asarray(grey > np.percentile(grey[ridges & (grey > grey.max() / 4)], 30) / 2)

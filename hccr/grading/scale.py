@@ -16,6 +16,7 @@ from hccr.ink.raster_cpu import rasterise
 # The least score of each level.
 LEVELS = {"A": 80, "B": 65, "C": 50, "D": 35, "E": 0}
 _BLUR = 3.0  # pixels of 48
+_SOFTENING = 3.0  # pixels of the broad pen's picture, or its ragged edges would count
 _STEP = 0.01  # of the character's side
 _ENDS = 3  # steps left out, because thinning bends a stroke near a junction
 _CORNER = 0.12  # radians a step; a sharper turn is meant
@@ -23,7 +24,7 @@ _CORNER = 0.12  # radians a step; a sharper turn is meant
 _TREMOR_WEIGHTS = 4.0, 1.0
 _COPIES, _WAVES = 24, 4
 # The relative distance that scores 50, and how steeply the score falls there.
-_MIDDLE, _STEEPNESS = 1.74, 3.0
+_MIDDLE, _STEEPNESS = 1.9, 2.7
 
 
 class Scale:
@@ -53,7 +54,8 @@ def level(score: float) -> str:
 
 def _planes(writing: Ink | Crop) -> NDArray[np.float32]:
     """Where edges of each orientation lie, as a unit vector."""
-    return _blurred(rasterise_crops(with_broad_pen(writing)[None])[:, :4])[0]
+    soft = gaussian_filter(with_broad_pen(writing), _SOFTENING, output=np.float32)
+    return _blurred(rasterise_crops(soft[None])[:, :4])[0]
 
 
 def _blurred(planes: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -8,7 +8,7 @@ from hccr.ink.canvas import FINE, MIN_ASPECT, PIXELS_PER_SIGMA, SIZE, TINY
 Floats = NDArray[np.float32]
 
 
-def rasterise_crops(crops: NDArray[np.uint8]) -> Floats:
+def rasterise_crops(crops: NDArray[np.uint8] | Floats) -> Floats:
     """[batch, height, width] of ink on zeros, to [batch, 5, SIZE, SIZE]."""
     return np.stack([_planes(_normalised(crop / 255)) for crop in crops])
 

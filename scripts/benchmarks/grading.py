@@ -41,14 +41,18 @@ def run(options: Namespace) -> None:
         ],
         ["their correlation between two sets of characters", f"{agreement.statistic:.2f}"],
         ["simple, middling and complex characters", " / ".join(f"{one:.1f}" for one in thirds)],
-        *_changes(grader, writers, common, random),
+        *_changes(grader, writers * 2, common, 4, random),
+        *_changes(grader, writers * 5, common, 1, random),
     ]
     print_table(["measure", ""], rows)
     if options.sheet:
         sheet(grades[means.argmax()][:8] + grades[means.argmin()][:8]).save(options.sheet)
 
 
-def _changes(grader: Grader, writers: list[Any], chars: list[str], random: Any) -> list[list[str]]:
+def _changes(
+    grader: Grader, writers: list[Any], chars: list[str], length: int, random: Any
+) -> list[list[str]]:
+    """One text of `length` characters for each of `writers`."""
     from tests.lines import compose, pictured, shaken
 
     def shaded(picture: Image.Image) -> Image.Image:
@@ -56,8 +60,8 @@ def _changes(grader: Grader, writers: list[Any], chars: list[str], random: Any) 
         return Image.fromarray((values[..., None] * [1, 0.9, 0.7]).astype(np.uint8))
 
     found = []
-    for writer in writers * 2:
-        text = "".join(random.choice(chars, 4))
+    for writer in writers:
+        text = "".join(random.choice(chars, length))
         strokes, _ = compose([writer[c].to_ink().strokes() for c in text], random, slant=0)
         pictures = {
             "plain": pictured(strokes),
@@ -71,10 +75,12 @@ def _changes(grader: Grader, writers: list[Any], chars: list[str], random: Any) 
         }
         found.append([grader.grade(picture, text).score for picture in pictures.values()])
     moves, rows = np.array(found)[:, 1:] - np.array(found)[:, :1], []
+    what = "a line" if length > 1 else "a character"
     for name, move in zip(list(pictures)[1:], moves.T, strict=True):
         if name in _SHAKES:
-            outcome = f"{move.mean():+.1f}; the real line wins {(move < 0).mean():.0%}"
-            rows.append([f"shaken by {name:.0%} of a character", outcome])
+            outcome = f"{move.mean():+.1f}; the real one wins {(move < 0).mean():.0%}"
+            rows.append([f"{what}, shaken by {name:.0%} of its height", outcome])
         else:
-            rows.append([str(name), f"moves {abs(move).mean():.1f}, at most {abs(move).max():.1f}"])
+            outcome = f"moves {abs(move).mean():.1f}, at most {abs(move).max():.1f}"
+            rows.append([f"{what}, {name}", outcome])
     return rows

@@ -82,7 +82,7 @@ def test_one_character_scores_alike_with_a_pen_that_runs_its_strokes_together(gr
     random = np.random.default_rng(1)
     rough = shaken(line(char, kai=True, slant=0)[0], 0.02, random)
     looks = [{"pen": 0.02}, {}, {"pen": 0.07}, {"size": 54}, {"size": 180}]
-    assert np.ptp([grader.grade(pictured(rough, **look), char).score for look in looks]) <= 4
+    assert np.ptp([grader.grade(pictured(rough, **look), char).score for look in looks]) < 3
 
 
 def test_json_flags_a_wrong_character(hccr, scan):
