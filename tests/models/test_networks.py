@@ -49,6 +49,16 @@ def test_transfer_keeps_the_rows_of_shared_classes():
     assert torch.equal(target.features[0].weight, source.features[0].weight)
 
 
+@pytest.mark.parametrize("planes", [4, 5])
+def test_a_network_widened_to_direction_planes_reads_strokes_as_before(planes):
+    small = {"family": "dense", "sequences": [[8, 1], [8, 1]], "dense_units": 8}
+    source, target = (build_from(small, 3, count).eval() for count in (planes, 6))
+    transfer(source, list("abc"), target, list("abc"))
+    wide = torch.rand(2, 6, 48, 48)
+    strokes = torch.cat([wide[:, :4], torch.zeros(2, planes - 4, 48, 48)], 1)
+    torch.testing.assert_close(target(wide), source(strokes))
+
+
 @pytest.mark.parametrize(("outputs", "stride"), [(16, 1), (32, 2)])
 def test_the_block_is_torchvisions(outputs, stride):
     ours, theirs = Bottleneck(16, outputs, 4, stride), InvertedResidual(16, outputs, stride, 4)
