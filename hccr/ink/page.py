@@ -12,7 +12,7 @@ from hccr.ink.paper import STRIDE, Maps, Plane, maps_of
 from hccr.ink.picture import ink_above, smoothed
 from hccr.ink.pixels import flatten
 from hccr.ink.polarity import has_light_ink, planes_of
-from hccr.ink.single import ink_level, shaded
+from hccr.ink.single import PLAIN, ink_level, shaded
 from hccr.ink.trace import trace
 from hccr.ink.types import Ink
 
@@ -21,7 +21,6 @@ _SIZE = 50.0  # pixels across a character, when the page is read
 _JUDGED_SIZES = 22, 80
 _POSSIBLE = 0.27  # that a character's middle is at a place
 _SPECK, _SHORTEST_RULE = 0.3, 2.5  # characters
-_PLAIN = 0.9  # the share of what is dark that is ink, on plain paper
 _NO_INK = "no ink: the picture is blank, but for any lines printed on its paper"
 
 
@@ -119,7 +118,7 @@ def _with_whole_marks(page: Page) -> Page:
     if page.spots.are_gridded() or not (sure := ink > 0.5).any():
         return page
     shade = (darkness / ink_level(darkness[sure])).clip(0, 1)
-    if (ndimage.maximum_filter(sure, 3) & (shade > 0.25)).sum() < _PLAIN * (shade > 0.25).sum():
+    if (ndimage.maximum_filter(sure, 3) & (shade > 0.25)).sum() < PLAIN * (shade > 0.25).sum():
         return page
     marks = ndimage.label(shade > 0.5, np.ones((3, 3)))[0]
     sides = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(marks)]

@@ -15,7 +15,7 @@ Mask = NDArray[np.bool_]
 _SIDES = (96, 240, 600, 1500)  # at which it is looked at, until its character is large enough
 _SMALLEST = 26  # pixels across a character
 _LEAST_INK = 14  # pixels
-_PLAIN = 0.9  # the share of what is dark that is ink, on plain paper
+PLAIN = 0.9  # the share of what is dark that is ink, on plain paper
 _SPOTTED, _CRISP = 0.3, 0.75  # the chances of a character's middle, and of its ink
 _TOO_SMALL = 16  # pixels across a picture, to show any paper
 _EIGHT = np.ones((3, 3), bool)
@@ -37,7 +37,7 @@ def without_paper(picture: Image.Image, alone: bool = False) -> Image.Image:
         if (sure := ink > 0.5).sum() >= _LEAST_INK:
             level = ink_level(maps.darkness[sure])
             dark, near = _solid(maps.darkness, 0.4 * level), ndimage.maximum_filter(ink, 3) > 0.2
-            if not framed and (dark & near).sum() >= _PLAIN * dark.sum():
+            if not framed and (dark & near).sum() >= PLAIN * dark.sum():
                 return picture
             found = shaded(ink, maps.darkness / level)
             # From afar, a whole grid looks like ink, but like no character.

@@ -73,7 +73,8 @@ class HandwritingDataset(Dataset[tuple[Tensor, int]]):
         if self.augment:
             random = np.random.default_rng(int(torch.randint(2**62, ())))
             deformation = self.augment.draw(random, len(samples))
-            reversals = self.augment.draw_reversals(random, len(samples))
+            if self.augment.reversal:
+                reversals = self.augment.draw_reversals(random, len(samples))
         batch = batch_of(samples, self.planes, deformation, reversals)
         pictures = pictures_of({k: torch.from_numpy(v) for k, v in batch.items()}, self.planes)
         return list(zip(pictures, samples.classes.tolist(), strict=True))
