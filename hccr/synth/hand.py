@@ -23,7 +23,7 @@ _HASTE = np.array([0.8, 0.12, 0.04, 0.3, 0.25])
 # log-spread of the size of a run of strokes.
 _LICENCE = np.array([0.17, 0.24, 0.2, 0.12])
 
-_ABBREVIATING = 1.2  # the share of components that are written short, for each unit of haste
+_ABBREVIATING = 0.9  # the share of components that are written short, for each unit of haste
 
 # The ranges of looseness, rounding, joining and shake.
 STYLES = {
@@ -32,14 +32,14 @@ STYLES = {
     "careless": ((0.02, 0.04), (0, 6), (0.3, 1.5), (0, 0.003)),
     "learner": ((0.014, 0.03), (0, 1), (0, 0), (0.003, 0.008)),
     "ruled": ((0, 0.012), (0, 0.5), (0, 0), (0, 0.002)),
-    "running": ((0.01, 0.028), (0.5, 4), (0.2, 2.7), (0, 0.001)),
+    "running": ((0.011, 0.03), (0.5, 4), (0.2, 2.8), (0, 0.001)),
 }
-_SHARES = {"printed": 3, "cursive": 4, "running": 10, "careless": 3, "learner": 2, "ruled": 2}
+_SHARES = {"printed": 3, "cursive": 3, "running": 17, "careless": 3, "learner": 2, "ruled": 2}
 _MIX = tuple(style for style, share in _SHARES.items() for _ in range(share))
 # The mean slant, the mean rise, and the spread of both.
 _LEANS = {
     "printed": (0, 0.13, 0.07),
-    "running": (0.05, 0.09, 0.1),
+    "running": (0, 0.085, 0.09),
     "learner": (0, 0.03, 0.07),
     "ruled": (0, 0, 0.02),
 }

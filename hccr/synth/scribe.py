@@ -15,7 +15,7 @@ from hccr.synth.parts import Parts
 from hccr.synth.shorthand import Shorthand
 
 _TAKE = 0.85  # the chance that a part on file is used; otherwise its own components get theirs
-_TRACED = 0.55  # the share of fonts, however many, where a character also has true strokes
+_TRACED = 0.3  # the share of fonts, however many, where a character also has true strokes
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """The abbreviated forms that common components take in running script.
 
 A line of shorthand.tsv names a component by examples, as 叶1-3 for the first three strokes of 叶.
-After each tab is one way to write it quickly, as an SVG path in a box from 0 to 9. Any run of
-strokes that is shaped like an example is taken for that component.
+After each tab is one way to write it quickly, as an SVG path on whose scale the component spans
+0 to 9. Any run of strokes that is shaped like an example is taken for that component.
 """
 
 from collections.abc import Mapping, Sequence

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hccr.ink import Ink
+from hccr.synth import habits
 from hccr.synth.glyph import Glyph
 from hccr.synth.hand import STROKES, Hand
 from hccr.synth.shorthand import Shorthand
@@ -55,3 +56,32 @@ def test_a_running_hand_joins_in_stroke_order_and_writes_a_dot():
     assert all(strokes[0][0, 0] < 0.35 < strokes[-1][-1, 0] for strokes in written)
     dot = np.zeros((1, 3), np.float32)
     assert all(np.isfinite(hand.write([(dot, STROKES)] * 2, random)).all() for hand in hands)
+
+
+def test_each_kind_of_stroke_is_told_from_the_others_whatever_its_hook():
+    kinds = [
+        [[(0, 0), (8, -1)], [(0, 0), (7, 0), (6, 1)]],  # 一 乛
+        [[(0, 0), (0, 8)], [(0, 0), (0, 8), (-1, 7)]],  # 丨 亅
+        [[(5, 0), (3, 4), (0, 6)]],  # 丿
+        [[(0, 0), (3, 4), (6, 5)]],  # ㇏
+        [[(0, 0), (1, 1)], [(0, 0)]],  # 丶
+        [[(0, 2), (3, 0)]],  # ㇀
+        [[(0, 0), (5, 0), (5, 5)], [(0, 0), (5, 0), (5, 5), (4, 4)]],  # 𠃍 𠃌
+        [[(0, 0), (0, 5), (5, 5)], [(0, 0), (0, 5), (5, 5), (5, 4)]],  # 𠃊 乚
+        [[(3 * (i % 2), i) for i in range(8)]],
+    ]
+    found = [{habits.kind_of(np.array(line) / 10) for line in lines} for lines in kinds]
+    assert found == [{number} for number in range(len(kinds))]
+
+
+def test_a_pen_evens_out_horizontals_and_lets_the_last_stroke_run_on():
+    def widths(random):
+        lines = [[(0, 0.2 * i), (width, 0.2 * i)] for i, width in enumerate((0.2, 0.8, 0.8))]
+        points = np.array([(*p, i) for i, line in enumerate(lines) for p in line], np.float32)
+        written = Hand(0, 0, 0, 0, 0, 0, 0.01).write([(points, STROKES)], random)
+        return sorted(strokes_of(written), key=lambda stroke: stroke[0, 1])
+
+    random = np.random.default_rng(0)
+    samples = [[np.ptp(stroke[:, 0]) for stroke in widths(random)] for _ in range(60)]
+    short, long, last = np.median(samples, 0)
+    assert 2.5 < long / short < 3.5 and last > 1.08 * long

@@ -1,0 +1,196 @@
+"""How a quick pen departs from the brush model that centre-lines follow.
+
+Strokes are cut down to the points that the hand aims at. Each kind of stroke has habits of its own:
+long horizontals shorten, a right-falling stroke flattens, and the last one runs on. The figures
+were chosen to bring the ink near that of CASIA's validation writers.
+"""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from hccr.synth.glyph import Points, frame
+
+Line = NDArray[np.float64]
+
+_HORIZONTAL, _VERTICAL, _LEFT_FALLING, _RIGHT_FALLING, _DOT, _RISING = range(6)
+_RIGHT_THEN_DOWN, _DOWN_THEN_RIGHT, _WINDING = range(6, 9)
+# A row for each kind above. The columns are the logs by which it widens and heightens; how far its
+# size evens out with the others'; its turn in radians; the log of its growth as the last stroke;
+# the place along it that stays put; the log-spread of its size; the log of its last leg's growth;
+# and the logs by which the pen is likelier to stay down before it and after it.
+_WIDE, _TALL, _EVEN, _TURNED, _LAST, _ANCHOR, _SPREAD, _LEG, _JOINED, _JOINING = range(10)
+_HABITS = np.array(
+    [
+        [0.03, 0.02, 0.2, 0, 0.15, 0.25, 0.14, -0.1, 0.25, -0.1],
+        [-0.03, 0.1, 0.18, 0.02, 0.23, 0.6, 0.11, 0, -0.5, 0.15],
+        [0.02, 0.05, 0.13, -0.02, 0.08, 0.35, 0.14, -0.18, 0.1, 0.1],
+        [0, -0.04, 0.06, -0.09, 0.1, 0.4, 0.16, -0.15, -0.15, 0],
+        [-0.07, 0.02, 0.04, -0.03, 0.22, 0.4, 0.14, 0.1, -0.1, -0.45],
+        [0.02, -0.05, 0, 0.02, 0.08, 0.3, 0.12, 0.2, -0.15, -0.25],
+        [0, -0.07, -0.04, 0.05, 0.1, 0.6, 0.16, -0.1, 0.1, 0.1],
+        [0.07, 0.06, 0.05, 0.03, 0.18, 0.3, 0.14, 0, -0.45, 0.3],
+        [0.06, -0.02, 0.03, -0.02, 0.08, 0.55, 0.09, 0, 0.05, 0.35],
+    ]
+)
+# Lengths are in ems. Spreads are standard deviations, for a hand of the usual looseness.
+_CORNER = 0.02  # how far a point must stand out to be aimed at
+_NUB, _HOOK, _LONGEST_DOT, _USUAL_SIZE = 0.07, 0.15, 0.27, 0.35
+_PART_SIZE = 0.13  # the log-spread of a component's width and height
+_PART_SHIFT = 0.032
+_PART_GAP, _PART_GAP_SPREAD = 0.027, 0.022
+_FIRST_PART = 0.04  # the log by which a left part is wider, and a top part taller
+_STAGGER = (0.01, 0.045)  # how far a right part sinks, and a bottom part moves right
+_OWN_SIZE = 0.1  # the log-spread of each kind's size from one hand to the next
+_FADING = 0.08  # the log by which strokes shrink from the first to the last
+_TURN = 0.032  # radians, of a stroke of one em; short ones turn more
+_HOOK_SPREAD, _LONGEST_HOOK, _LAST_SPREAD = 0.7, 1.4, 0.15  # logs
+_DRIFT = 0.014  # carries from stroke to stroke
+_STRAY, _AIM_STRAY = 0.01, 0.023  # of each stroke, and of each aim
+_compiled = numba.njit(cache=True, fastmath=True)
+
+
+@_compiled
+def distance(line: Line, i: int, j: int) -> float:
+    """Between two of its points."""
+    return np.sqrt((line[i, 0] - line[j, 0]) ** 2 + (line[i, 1] - line[j, 1]) ** 2)
+
+
+@_compiled
+def size_of(line: Line) -> float:
+    """The diagonal of its box."""
+    return np.hypot(np.ptp(line[:, 0]), np.ptp(line[:, 1]))
+
+
+@_compiled
+def aims_of(stroke: Points) -> Line:
+    """A stroke's ends and corners, by Ramer, Douglas and Peucker's rule."""
+    line = stroke[:, :2].astype(np.float64)
+    kept = np.zeros(len(line), np.bool_)
+    kept[0] = kept[-1] = True
+    spans = [(0, len(line) - 1)]
+    while spans:
+        a, b = spans.pop()
+        farthest, at, chord = _CORNER, 0, distance(line, a, b)
+        for i in range(a + 1, b):
+            # Half the short axis of the ellipse through the point, which also finds a reversal.
+            detour = distance(line, a, i) + distance(line, i, b)
+            away = np.sqrt(abs(detour * detour - chord * chord)) / 2
+            if away > farthest:
+                farthest, at = away, i
+        if at > 0:
+            kept[at] = True
+            spans += [(a, at), (at, b)]
+    aims = line[kept]
+    # A brush enters with a nub, and a pen does not.
+    return aims[1:].copy() if len(aims) > 2 and distance(aims, 0, 1) < _NUB else aims
+
+
+@_compiled
+def _is_hooked(line: Line) -> bool:
+    if len(line) < 3 or distance(line, -1, -2) > _HOOK:
+        return False
+    onward = ((line[-1] - line[-2]) * (line[-2] - line[-3])).sum()
+    return onward < 0.6 * distance(line, -1, -2) * distance(line, -2, -3)
+
+
+@_compiled
+def kind_of(line: Line) -> int:
+    """Of a stroke's aims, whatever its hook."""
+    end = len(line) - 1 - _is_hooked(line)
+    if end < 1:
+        return _DOT
+    if end > 5:
+        return _WINDING
+    chord = distance(line, 0, end)
+    if chord < 0.88 * sum([distance(line, i, i + 1) for i in range(end)]):
+        rightward = line[1, 0] - line[0, 0] > abs(line[1, 1] - line[0, 1])
+        return _RIGHT_THEN_DOWN if rightward else _DOWN_THEN_RIGHT
+    angle = np.degrees(np.arctan2(line[end, 1] - line[0, 1], line[end, 0] - line[0, 0]))
+    if -150 < angle < -20:
+        return _RISING
+    if -20 <= angle < (8 if chord > 0.5 else 15):
+        return _HORIZONTAL
+    if 0 < angle < 72:
+        return _RIGHT_FALLING if chord > _LONGEST_DOT else _DOT
+    return _VERTICAL if 0 < angle < 103 else _LEFT_FALLING
+
+
+@_compiled
+def ease_of_joining(before: int, after: int) -> float:
+    """Multiplies the chance that the pen stays down between strokes of these kinds."""
+    return np.exp(_HABITS[before, _JOINING] + _HABITS[after, _JOINED])
+
+
+@_compiled
+def regroup(
+    strokes: list[Line], sums: NDArray[np.float64], loose: float, random: np.random.Generator
+) -> NDArray[np.float64]:
+    """Splits the strokes into components, where they lie most apart, and resizes and moves each.
+    Returns for each stroke how surely a new component starts there, from 0 to 1."""
+    breaks, spans = np.zeros(len(strokes)), [(0, len(strokes), 1.0)]
+    while spans:
+        a, b, weight = spans.pop()
+        widest, at, across = 0.9, 0, 0
+        for i in range(a + 1, b):
+            one, other = frame(sums[i] - sums[a]), frame(sums[b] - sums[i])
+            for axis in range(2):
+                apart = (other[axis] - one[axis]) / (one[2 + axis] + other[2 + axis])
+                if apart > widest and min(one[4], other[4]) > 0.6:
+                    widest, at, across = apart, i, axis
+        if at == 0:
+            continue
+        breaks[at] = weight / (1 + across)
+        gap = random.normal(_PART_GAP, _PART_GAP_SPREAD)
+        for first, last, side in ((a, at, -0.5), (at, b, 0.5)):
+            part = strokes[first:last]
+            for axis in range(2):
+                middle = sum([line[:, axis].mean() for line in part]) / len(part)
+                growth, shift = -2 * side * _FIRST_PART * weight, side * gap
+                if axis != across:
+                    growth, shift = 0.0, random.normal(side * _STAGGER[across], _PART_SHIFT * loose)
+                scale = np.exp(random.normal(growth, _PART_SIZE * loose))
+                for line in part:
+                    for i in range(len(line)):
+                        line[i, axis] = middle + (line[i, axis] - middle) * scale + shift * weight
+            spans.append((first, last, weight * 0.7))
+    return breaks
+
+
+@_compiled
+def misjudge(
+    strokes: list[Line], kinds: list[int], loose: float, random: np.random.Generator
+) -> None:
+    """Each stroke takes on the habits of its kind, as strongly as this hand has them, and is a
+    little off in place, angle and length."""
+    strength, own_sizes = random.uniform(0.4, 1.6), random.normal(0, _OWN_SIZE, len(_HABITS))
+    drift_x, drift_y = 0.0, 0.0
+    for number, line in enumerate(strokes):
+        habit, size, hooked = _HABITS[kinds[number]], size_of(line), _is_hooked(line)
+        if len(line) > 2:
+            leg = random.normal(habit[_LEG], _HOOK_SPREAD if hooked else habit[_SPREAD])
+            _stretch(line, len(line) - 2, min(leg, _LONGEST_HOOK))
+        growth = random.normal(own_sizes[kinds[number]], habit[_SPREAD] * loose)
+        growth -= habit[_EVEN] * strength * np.log((size + 0.03) / _USUAL_SIZE)
+        growth -= _FADING * (number / len(strokes) - 0.5)
+        wide, tall = np.exp(growth + habit[_WIDE : _TALL + 1] * strength)
+        turn = random.normal(habit[_TURNED] * strength, _TURN * loose / (size + 0.1) ** 0.7)
+        x, y = line[0] + habit[_ANCHOR] * (line[len(line) - 1 - hooked] - line[0])
+        drift_x = 0.8 * drift_x + random.normal(0, _DRIFT * loose)
+        drift_y = 0.8 * drift_y + random.normal(0, _DRIFT * loose)
+        to_x = random.normal(x + drift_x, _STRAY * loose)
+        to_y = random.normal(y + drift_y, _STRAY * loose)
+        for i in range(len(line)):
+            dx, dy = (line[i, 0] - x) * wide, (line[i, 1] - y) * tall
+            line[i, 0] = random.normal(to_x + dx - turn * dy, _AIM_STRAY * loose)
+            line[i, 1] = random.normal(to_y + dy + turn * dx, _AIM_STRAY * loose)
+    # Nothing has to follow the last stroke, so it runs on: whole, or if it turns, its last leg.
+    start = 0 if kinds[-1] < _RIGHT_THEN_DOWN else len(strokes[-1]) - 2
+    _stretch(strokes[-1], start, random.normal(_HABITS[kinds[-1], _LAST] * strength, _LAST_SPREAD))
+
+
+@_compiled
+def _stretch(line: Line, start: int, log_scale: float) -> None:
+    for i in range(start + 1, len(line)):
+        for axis in range(2):
+            line[i, axis] += (line[i, axis] - line[start, axis]) * np.expm1(log_scale)
