@@ -1,0 +1,14 @@
+# @package _global_
+# The recipe of components_30k on synthetic ink alone, for a model that an app may ship.
+defaults:
+  - components_30k
+classifier:
+  own_charset: gb2312-1
+augment:
+  rotation: 4
+  shear: 0.1
+  elastic: 1.1
+synth:
+  share: 1
+  whole: 0
+  weights: {gb2312-1: 12, gb2312: 3, big5-1: 6, big5: 2, simple: 30, ascii: 16, symbols: 10, kana: 8, bopomofo: 8}
