@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hccr.synth.glyph import Points
+from hccr.synth.habits import size_of
 from hccr.synth.running import write_running
 from hccr.synth.shorthand import Shorthand
 
@@ -200,7 +201,7 @@ def _bowed(
     random: np.random.Generator,
 ) -> NDArray[np.float64]:
     """One stroke, curved and drawn longer, short ones most."""
-    size = np.hypot(np.ptp(line[:, 0]), np.ptp(line[:, 1]))
+    size = size_of(line)
     scale = (1 + overshoot) * ((size + 0.03) / _LONG) ** -evenness
     # Points are added between the old ones, which keeps the corners.
     places = np.linspace(0, len(line) - 1, (len(line) - 1) * (1 + 5 // len(line)) + 1)
@@ -225,7 +226,7 @@ def _hurry(
 ) -> float:
     """Long strokes run on or stop short, others shrink toward dots, and `offset` carries the pen's
     drift from one stroke to the next. Returns the stroke's size before."""
-    size = np.hypot(np.ptp(line[:, 0]), np.ptp(line[:, 1]))
+    size = size_of(line)
     long = size > _LONG
     scale = np.exp(random.normal(0, stretch) if long else -abs(random.normal(0, shrink)))
     for axis in range(2):
