@@ -14,12 +14,13 @@ STEPS_A_NAT = 8
 _LIKELIEST, _RAREST = "0", "~"
 # Log-odds over a character that text never shows, by the log10 of uses in a billion characters.
 # Raw counts span 14 nats, which no handwriting could overturn.
-_USES, _LOG_ODDS = (1.0, 3.3, 6.5), (0.0, 2.2, 3.0)
-# A character of these sets counts as used at least so often. The counts have hanzi only.
-_SIGNS = {"ascii": 3.3, "symbols": 2.3, "kana": 2.6}
+_USES, _LOG_ODDS = (1.0, 3.3, 5.0, 6.5), (0.0, 1.8, 3.7, 4.2)
+# A character of these sets counts as used at least so often: people write names and look words up
+# that running text seldom has. The counts have hanzi only.
+_SIGNS = {"ascii": 4.3, "symbols": 3.3, "kana": 3.6}
 _LEAST_USES = {
-    "simplified": {"gb2312-1": 3.3, "gb2312": 1.5, "bopomofo": 1.5, **_SIGNS},
-    "traditional": {"big5-1": 1.8, "big5": 1.3, "bopomofo": 2.6, **_SIGNS},
+    "simplified": {"gb2312-1": 5.0, "gb2312": 2.3, "bopomofo": 2.3, **_SIGNS},
+    "traditional": {"big5-1": 3.3, "big5": 2.3, "bopomofo": 3.6, **_SIGNS},
 }
 
 
@@ -40,6 +41,18 @@ def log_prior(name: str, labels: Sequence[str]) -> NDArray[np.float32]:
         uses |= dict.fromkeys(group, max(uses.get(label, 0) for label in group))
     odds = np.interp([uses[label] for label in labels], _USES, _LOG_ODDS) - _LOG_ODDS[-1]
     return decode(encode(odds))
+
+
+def extended(name: str, table: str, labels: Sequence[str]) -> str:
+    """A model's table, grown to `labels`, which begin with its own.
+
+    A new class stands with the model's others that are as common, since the table may have been
+    tuned or made from other counts.
+    """
+    own = decode(table)
+    old, new = np.split(log_prior(name, labels), [len(own)])
+    peers = {level: np.median(own[old == level]) for level in np.unique(old).tolist()}
+    return table + encode(np.array([peers.get(level, level) for level in new.tolist()]))
 
 
 def encode(log_odds: NDArray[np.floating]) -> str:

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from hccr import charsets
@@ -37,6 +38,16 @@ def test_priors_follow_the_script():
     assert simplified["学"] > simplified["學"] and traditional["學"] > traditional["学"]
     assert everyday["的"] >= everyday["学"] > everyday["龘"] < everyday["學"] == traditional["學"]
     assert set(flat.values()) == {0}
+
+
+def test_a_rare_character_of_a_standard_set_is_likelier_than_one_of_none():
+    in_big5, in_none = priors.log_prior("everyday", "龤㐀")
+    assert in_big5 > in_none + 0.5
+
+
+def test_a_new_class_gets_the_odds_that_the_model_gives_to_others_as_common():
+    table = priors.extended("everyday", priors.encode(np.array([0, -2.0])), "的㐀㐁a")
+    assert priors.decode(table).tolist() == [0, -2, -2, priors.log_prior("everyday", "a")[0]]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "gb18030"])

@@ -87,6 +87,12 @@ def test_the_prior_follows_the_script_that_a_person_keeps_to():
     assert change([*simplified, "學"]) == change(simplified, prior="traditional") == [0, 0, 0]
 
 
+def test_a_model_with_a_gentler_prior_than_the_standard_one_is_leaned_no_further():
+    card = Card(list("学㐀"), {}, prior="everyday", priors={"everyday": "08"})
+    tuned = with_repertoire(card, charsets.load("gb2312-1")[::15])
+    assert tuned.log_prior().tolist() == [0, -1.75]
+
+
 @pytest.mark.parametrize("classifier", ["linear", "components"])
 def test_the_map_is_folded_in_exactly(classifier):
     torch.manual_seed(0)

@@ -97,10 +97,7 @@ class Extension:
         old, changed = self._card.labels, list(dict.fromkeys([*self._means, *self._bags]))
         labels = list(dict.fromkeys([*old, *changed]))
         card = replace(self._card, labels=labels, terms=sorted(set(self._terms)), accuracy={})
-        card.priors = {
-            name: table + priors.encode(priors.log_prior(name, labels[len(old) :]))
-            for name, table in card.priors.items()
-        }
+        card.priors = {name: priors.extended(name, t, labels) for name, t in card.priors.items()}
         rows = {}
         if self._means:
             found = rows_like(torch.stack(list(self._means.values())), *self._reference())

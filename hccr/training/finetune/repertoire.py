@@ -29,6 +29,7 @@ def with_repertoire(card: Card, written: Iterable[str]) -> Card:
     kept_to |= hanzi
     outside = np.array([charsets.is_hanzi(label) and label not in kept_to for label in card.labels])
     # Measured from the standard prior, so that tuning again does not lower them again.
-    lowered = np.minimum(card.log_prior(), priors.log_prior(card.prior, card.labels) - nats)
-    table = priors.encode(np.where(outside & (nats > 0), lowered, card.log_prior()))
+    own = card.log_prior()
+    lowered = np.clip(priors.log_prior(card.prior, card.labels) - nats, own - nats, own)
+    table = priors.encode(np.where(outside, lowered, own))
     return replace(card, priors=card.priors | {card.prior: table})
