@@ -92,6 +92,7 @@ _NAMED: dict[str, Callable[[], list[str]]] = {
     "simple": lambda: _bundled("simple.txt"),  # of level 1, those of at most five strokes
     "big5-1": lambda: _double_byte("big5", 0xA440, 0xC67E),
     "big5": _big5,
+    "jis-1": lambda: _double_byte("euc_jp", 0xB0A1, 0xCFD3),
     "hkscs": lambda: _big5() + _double_byte("big5hkscs", 0x8740, 0xFEFE) + list(_HKSCS_2008),
     "30k": lambda: _bundled("hanzi.txt") + _NAMED["ascii"]() + _NAMED["symbols"](),
     "30k-plus": lambda: [*load("30k"), *load("kana"), *load("bopomofo")],

@@ -8,7 +8,12 @@ from hccr.errors import DataError
 
 @pytest.mark.parametrize(
     ("name", "size", "first"),
-    [("gb2312-1", 3755, "啊"), ("gb2312", 6763, "啊"), ("big5", 13051, "一")],
+    [
+        ("gb2312-1", 3755, "啊"),
+        ("gb2312", 6763, "啊"),
+        ("big5", 13051, "一"),
+        ("jis-1", 2965, "亜"),
+    ],
 )
 def test_named_charsets(name, size, first):
     labels = charsets.load(name)
@@ -41,8 +46,8 @@ def test_priors_follow_the_script():
 
 
 def test_a_rare_character_of_a_standard_set_is_likelier_than_one_of_none():
-    in_big5, in_none = priors.log_prior("everyday", "龤㐀")
-    assert in_big5 > in_none + 0.5
+    in_big5, in_jis, in_none = priors.log_prior("everyday", "龤関㐀")
+    assert in_big5 == in_jis > in_none + 0.5
 
 
 def test_a_new_class_gets_the_odds_that_the_model_gives_to_others_as_common():
