@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr import charsets
 from hccr.console import log
 from hccr.data.batches import Drawn
 from hccr.data.cache import open_store
@@ -18,6 +19,9 @@ from hccr.synth.glyph import Points
 from hccr.synth.hand import Hand
 
 _SPLICED_A_CLASS = 48
+# Simple hanzi are what people try first, with a mouse, and data sets have no such ink.
+_SIMPLE = frozenset(charsets.load("simple"))
+_RULED_SHARE = 0.35
 
 
 class MadeStream:
@@ -37,7 +41,12 @@ class MadeStream:
 
     def write(self, classes: NDArray[np.integer], random: np.random.Generator) -> Points:
         labels = (self.labels[number] for number in classes.tolist())
-        return padded([self.scribe.write(label, Hand.draw(random), random) for label in labels])
+        return padded([self.scribe.write(label, _hand(label, random), random) for label in labels])
+
+
+def _hand(label: str, random: np.random.Generator) -> Hand:
+    is_ruled = label in _SIMPLE and random.random() < _RULED_SHARE
+    return Hand.draw(random, "ruled" if is_ruled else None)
 
 
 def scribe_for(labels: Sequence[str], sources: Sources, real: Sequence[Path] = ()) -> Scribe:

@@ -1,6 +1,9 @@
+import numpy as np
+
+from hccr.data.made import MadeStream
 from hccr.formats import read_samples
-from hccr.synth import STARTER_CHARACTERS
-from tests.skeletons import write_dump
+from hccr.synth import STARTER_CHARACTERS, Scribe, Sources
+from tests.skeletons import segments, write_dump
 
 
 def test_starter_set_is_a_hundred_characters():
@@ -28,3 +31,15 @@ def test_a_cursive_hand_joins_strokes_and_a_learner_does_not(hccr, tmp_path):
         strokes[style] = [len(sample.content.strokes()) for sample in made]
     assert set(strokes["learner"]) == {6}
     assert sum(strokes["cursive"]) < 5 * 10
+
+
+def test_training_rules_a_simple_hanzi_more_often_than_another(tmp_path):
+    labels = ["一", "丂"]  # one skeleton for both, and only the first is in `simple`
+    level = {f"u{ord(label):x}": segments([[(5, 50), (95, 50)]]) for label in labels}
+    scribe = Scribe(labels, Sources(write_dump(tmp_path / "dump.txt", level)))
+    stream, straight = MadeStream(scribe, labels, np.ones(2), 0), []
+    for number in range(2):
+        ink = stream.write(np.full(400, number), np.random.default_rng(0))
+        spans = np.ptp(ink[..., :2], axis=1)
+        straight.append(np.mean(spans[:, 1] < 0.05 * spans[:, 0]))
+    assert straight[0] > straight[1] + 0.1
