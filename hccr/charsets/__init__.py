@@ -23,7 +23,8 @@ __all__ = [
 _CHARACTER = re.compile(
     "\\S(?:[\u0300-\u036f\u20e3\ufe00-\ufe0f\U0001f3fb-\U0001f3ff\U000e0100-\U000e01ef]|\u200d\\S)*"
 )
-_HANZI = re.compile("[\u3400-\u4dbf\u4e00-\u9fff\U00020000-\U0003ffff]")
+# The last twelve are unified ideographs that stand in the compatibility block.
+_HANZI = re.compile("[\u3400-\u4dbf\u4e00-\u9fff\U00020000-\U0003ffff﨎﨏﨑﨓﨔﨟﨡﨣﨤﨧﨨﨩]")
 # What HKSCS-2008 added to the 2004 edition, which is the one that Python's codec knows.
 _HKSCS_2008 = (
     "㡵𡵓𣚞𦀡㻬𥣞㫵竼龗𤅡𨤍𣇪𠪊𣉞䌊蒄龖鐯䤰蘓墖靊鈘秐稲晠権袝瑌篅枂稬剏遆"
@@ -35,9 +36,9 @@ _HKSCS_2008 = (
 LOOK_ALIKES = (
     *("0O〇o○。°", "1l|", "Cc", "Pp", "Ss", "Uu∪", "Vv", "Ww", "Xx×", "Zz", "，,’", "、\\`"),
     *(".·", "；;", "：:", "？?", "！!", "（(", "）)", "～~", "<〈", ">〉", "△Δ", "✓√"),
-    *("一ー-—_ㄧ", "二ニ=", "三≡", "十+", "口ロ□", "丁Tㄒ", "人^"),
-    *("力カヵ", "工エェ", "八ハ", "夕タ", "卜ト", "厶ムㄙ", "厂ㄏ", "丫ㄚ", "儿ㄦ", "幺ㄠ"),
-    *("へヘ", "べベ", "ぺペ", "くㄑ"),
+    *("一ー-—_ㄧ", "二ニ=", "三≡", "十+", "口ロ□", "丁Tㄒ", "人^", "井#", "丫ㄚY"),
+    *("力カヵ", "工エェ", "八ハ", "夕タ", "卜ト", "厶ムㄙ", "厂ㄏ", "儿ㄦ", "幺ㄠ"),
+    *("凵ㄩ", "匚ㄈ", "へヘ", "べベ", "ぺペ", "くㄑ"),
     # Kana, each with its small form.
     *map("".join, zip("あいうえおかけつやゆよわ", "ぁぃぅぇぉゕゖっゃゅょゎ", strict=True)),
     *map("".join, zip("アイウオケツヤユヨワ", "ァィゥォヶッャュョヮ", strict=True)),

@@ -30,6 +30,10 @@ def test_30k_holds_the_smaller_ones():
     )
 
 
+def test_every_ideograph_of_the_inventory_is_a_hanzi():
+    assert sum(map(charsets.is_hanzi, charsets.load("30k-plus"))) == 29_217
+
+
 def test_a_hanzi_leads_the_signs_that_look_like_it():
     for group in charsets.LOOK_ALIKES:
         assert not any(map(charsets.is_hanzi, group[1:]))
