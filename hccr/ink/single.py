@@ -17,6 +17,8 @@ _SMALLEST = 26  # pixels across a character
 _LEAST_INK = 14  # pixels
 PLAIN = 0.9  # the share of what is dark that is ink, on plain paper
 _SPOTTED, _CRISP = 0.3, 0.75  # the chances of a character's middle, and of its ink
+_ONE_PEN = 0.18  # the log by which its lines may differ in weight
+_GUIDE = 0.75  # a line under this share of the usual weight is another's
 _TOO_SMALL = 16  # pixels across a picture, to show any paper
 _EIGHT = np.ones((3, 3), bool)
 
@@ -75,7 +77,10 @@ def _unlike_the_paper(maps: Maps, planes: Plane) -> Mask:
     tight = np.r_[low, shape - high - 1].max() <= 1 and other.any()
     if tight and np.percentile(weight[other], 90) > 0.78 and not _is_broad(dark):
         return dark  # cropped to a bold pen's strokes; printed lines are finer
-    spanning = ((high - low) / shape).max() > 0.6
+    extent = (high - low) / shape
+    spanning = extent.max() > 0.6
+    if margin > 0.02 and extent.min() < 0.9 and _is_a_drawing(planes, dark):
+        return dark
     if sure.sum() < _LEAST_INK:  # an empty box, or a 口 that was drawn with a ruler
         framing = (spanning and margin < (0.07 if top > 0.6 else 0.1)) or top < 0.15
     else:
@@ -96,6 +101,31 @@ def _unlike_the_paper(maps: Maps, planes: Plane) -> Mask:
         colours - np.multiply.outer(hue, np.tensordot(hue, colours, 1)), axis=0
     )
     return heavier | _solid(off_hue * dark, max(2 * float(off_hue[lines].max()), 0.07), 30)
+
+
+def _is_a_drawing(planes: Plane, marks: Mask) -> bool:
+    """Whether one pen drew a frame and what it holds on a blank canvas, as a mouse draws 回 or 目.
+    A printed cell differs from the pen in weight or colour, or has finer guides."""
+    colours = planes.max((1, 2), keepdims=True) - planes
+    if ((darkness := colours.mean(0)) < 0.005).mean() < 0.4:
+        return False
+    enclosed = ndimage.binary_fill_holes(marks)
+    inside = ndimage.binary_erosion(enclosed, iterations=int(enclosed.sum() ** 0.5 / 10) + 2)
+    weight = ndimage.gaussian_filter(darkness, 1.2)
+    middles = (_crests(weight) | _crests(weight.T).T) & (darkness > 0.15 * darkness.max())
+    inner = weight[middles & inside]
+    if len(inner) < _LEAST_INK or np.percentile(inner, 20) < _GUIDE * np.median(weight[middles]):
+        return False
+    solid = np.minimum(darkness / (0.4 * darkness.max()), 1)
+    outline = np.hypot(*(np.diff(solid, axis=axis, prepend=0) for axis in range(2)))
+    frame, held = (colours[:, at].sum(1) / (outline[at].sum() + 1) for at in (~inside, inside))
+    return bool(np.abs(np.log((frame + 0.01) / (held + 0.01))).max() < _ONE_PEN)
+
+
+def _crests(weight: Plane) -> Mask:
+    """The middles of the lines that each row crosses."""
+    highest, lowest = ndimage.maximum_filter1d(weight, 7), ndimage.minimum_filter1d(weight, 7)
+    return np.asarray((weight == highest) & (lowest < 0.8 * weight))
 
 
 def _is_broad(marks: Mask) -> bool:
