@@ -16,6 +16,7 @@ from hccr.synth.shorthand import Shorthand
 
 _TAKE = 0.85  # the chance that a part on file is used; otherwise its own components get theirs
 _TRACED = 0.3  # the share of fonts, however many, where a character also has true strokes
+_DOTS = (".", "·")  # a font's traces as a short line, which at full size is a 一 or a 1
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,9 @@ class Scribe:
             self._file(self._neat, ((k, [g.points for g in v]) for k, v in self._whole.items()))
         drawings = centre_lines.read_centre_lines(centre_lines.DRAWINGS)
         self._add((label, drawings[label]) for label in drawings.keys() - self._whole.keys())
+        shaped = [label for label in labels if label not in _DOTS]
         for font in sources.fonts:
-            self._add((label, [glyph]) for label, glyph in fonts.trace_glyphs(labels, font).items())
+            self._add((label, [glyph]) for label, glyph in fonts.trace_glyphs(shaped, font).items())
             self.terms.append(f"Ink simulated from the font {font.name}: see its licence")
 
         uncovered = [label for label in labels if label not in self]

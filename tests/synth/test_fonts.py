@@ -4,18 +4,19 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
 from hccr.errors import DataError
-from hccr.synth import fonts
+from hccr.synth import Scribe, Sources, fonts
+from hccr.synth.hand import Hand
 
 
 def write_font(path):
-    """With 一 as one bar, and 二 mapped to a blank glyph."""
+    """With 一 and the full stop as one bar, and 二 mapped to a blank glyph."""
     pen, builder = TTGlyphPen(None), FontBuilder(1000)
     pen.moveTo((100, 350))
     for corner in (100, 420), (900, 420), (900, 350):
         pen.lineTo(corner)
     pen.closePath()
     builder.setupGlyphOrder([".notdef", "bar", "blank"])
-    builder.setupCharacterMap({ord("一"): "bar", ord("二"): "blank"})
+    builder.setupCharacterMap({ord("一"): "bar", ord("."): "bar", ord("二"): "blank"})
     builder.setupGlyf({"bar": pen.glyph(), ".notdef": pen.glyph(), "blank": pen.glyph()})
     builder.setupHorizontalMetrics(dict.fromkeys([".notdef", "bar", "blank"], (1000, 100)))
     builder.setupHorizontalHeader(ascent=880, descent=-120)
@@ -37,3 +38,10 @@ def test_a_font_is_traced_in_any_wrapping_and_refused_when_cut_off(tmp_path, nam
     (cut := tmp_path / f"cut-{name}").write_bytes(font.read_bytes()[:200])
     with pytest.raises(DataError, match=f"cut-{name}: not a readable font"):
         fonts.trace_glyphs(["一"], cut)
+
+
+def test_a_dot_is_never_written_as_a_fonts_line(tmp_path):
+    scribe = Scribe(["."], Sources(fonts=[write_font(tmp_path / "a.ttf")]))
+    random = np.random.default_rng(0)
+    inks = [scribe.write(".", Hand.draw(random), random) for _ in range(50)]
+    assert max(np.ptp(ink[:, 0]) for ink in inks) == 0
