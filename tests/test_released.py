@@ -8,12 +8,22 @@ import onnx
 import pytest
 
 from hccr import Recognizer
+from hccr.formats.svg_paths import path_strokes
 from hccr.models.weights import load_model
 from hccr.runtime.locate import model_file, shipped_models, weights_file
 from tests.writing import SHAPES, picture
 
 STORED = Path(__file__).parent / "stored"
 SEVEN = [[(20, 10), (80, 10), (45, 95)]]
+RULED = {
+    "口": "M20 20H80V80H20Z",
+    "七": "M10 50 90 38M42 10V85H88",
+    "中": "M15 30V62M15 30H85V62M15 62H85M50 8V92",
+    "日": "M25 10V90M25 10H75V90M25 50H75M25 90H75",
+    "井": "M15 32H85M8 62H92M36 8V65L20 92M66 8V92",
+    "丫": "M20 10 50 42M80 10 50 42V92",
+    "工": "M22 20H78M50 20V80M10 80H90",
+}
 
 
 @pytest.mark.parametrize("name", ["run", "model.onnx", "model.mlpackage"])
@@ -46,7 +56,14 @@ def test_the_default_model_reads_strokes_and_pictures():
         assert recognizer.recognize(picture(strokes))[0].char == label
 
 
-@pytest.mark.parametrize(("left", "right", "label"), [(26, 6, "千"), (14, 14, "干")])
+@pytest.mark.parametrize(("label", "path"), RULED.items())
+def test_a_ruled_hanzi_comes_before_the_signs_like_it(label, path):
+    recognizer, strokes = Recognizer(), path_strokes(path)
+    for writing in (strokes, picture(strokes), picture(strokes, 6, 300)):
+        assert recognizer.recognize(writing)[0].char == label
+
+
+@pytest.mark.parametrize(("left", "right", "label"), [(26, 6, "千"), (22, 8, "千"), (14, 14, "干")])
 def test_the_slope_of_the_top_stroke_tells_near_twins_apart(left, right, label):
     strokes = [[(75, right), (25, left)], [(8, 48), (92, 48)], [(50, (left + right) / 2), (50, 97)]]
     for writing in (strokes, picture(strokes)):

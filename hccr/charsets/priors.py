@@ -20,7 +20,7 @@ _USES, _LOG_ODDS = (1.0, 3.3, 5.0, 6.5), (0.0, 1.8, 3.7, 4.2)
 _SIGNS = {"ascii": 4.3, "symbols": 3.3, "kana": 3.6}
 _LEAST_USES = {
     "simplified": {"gb2312-1": 5.0, "gb2312": 2.3, "bopomofo": 2.3, **_SIGNS},
-    "traditional": {"big5-1": 3.3, "big5": 2.3, "jis-1": 2.3, "bopomofo": 3.6, **_SIGNS},
+    "traditional": {"big5-1": 3.3, "big5": 2.3, "jis-1": 2.9, "bopomofo": 3.6, **_SIGNS},
 }
 
 

@@ -51,7 +51,7 @@ def test_priors_follow_the_script():
 
 def test_a_rare_character_of_a_standard_set_is_likelier_than_one_of_none():
     in_big5, in_jis, in_none = priors.log_prior("everyday", "龤関㐀")
-    assert in_big5 == in_jis > in_none + 0.5
+    assert in_jis > in_big5 > in_none + 0.5
 
 
 def test_a_new_class_gets_the_odds_that_the_model_gives_to_others_as_common():

@@ -17,6 +17,7 @@ from hccr.lines import read_lines
 from hccr.lines.pieces import Lattice, Piece
 from hccr.lines.rows import rows_of
 from hccr.lines.search import Judge, best_path, in_context
+from tests import writing
 from tests.browser import visiting
 from tests.conditions import grid, inked
 from tests.paper import CELL, MARGIN, photographed, sheet
@@ -116,6 +117,35 @@ def ruled():
     picture = Image.new("L", (120, 120), 235)
     picture.paste(60, (0, 59, 120, 61))
     return picture
+
+
+def box(left, top, right, bottom):
+    return [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
+
+
+FRAMED = {
+    "回": [box(12, 12, 88, 88), box(36, 36, 64, 64)],
+    "目": [box(24, 6, 76, 94), [(24, 35), (76, 35)], [(24, 64), (76, 64)]],
+    "田": [box(6, 26, 74, 94), [(6, 60), (74, 60)], [(40, 26), (40, 94)]],
+    "困": [
+        box(12, 10, 88, 90),
+        [(24, 38), (76, 38)],
+        [(50, 20), (50, 80)],
+        [(24, 70), (50, 38), (76, 70)],
+    ],
+}
+
+
+@pytest.mark.parametrize(("side", "width"), [(96, 2), (300, 6), (300, 11)])
+@pytest.mark.parametrize("label", FRAMED)
+def test_a_frame_that_the_pen_drew_is_no_cell(recognizer, label, side, width):
+    assert recognizer.recognize(writing.picture(FRAMED[label], width, side))[0].char == label
+
+
+@pytest.mark.parametrize(("paper", "colour"), [("boxes", "black"), ("田", "black"), ("田", "red")])
+@pytest.mark.parametrize("label", "一口大木")
+def test_a_cell_with_a_margin_is_still_no_frame(recognizer, label, paper, colour):
+    assert recognizer.recognize(sheet([label], paper, colour)[0])[0].char == label
 
 
 EMPTY = {"米": grid("red", True), "black 田": grid("black", False), "rule": ruled()}
