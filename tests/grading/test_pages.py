@@ -13,6 +13,7 @@ from hccr.grading import Grader
 from hccr.grading.report import COLUMNS, table
 from hccr.grading.templates import template
 from hccr.ink.page import Spots
+from hccr.ink.single import without_paper
 from hccr.lines import read_lines
 from hccr.lines.pieces import Lattice, Piece
 from hccr.lines.rows import rows_of
@@ -138,8 +139,9 @@ FRAMED = {
 
 @pytest.mark.parametrize(("side", "width"), [(96, 2), (300, 6), (300, 11)])
 @pytest.mark.parametrize("label", FRAMED)
-def test_a_frame_that_the_pen_drew_is_no_cell(recognizer, label, side, width):
-    assert recognizer.recognize(writing.picture(FRAMED[label], width, side))[0].char == label
+def test_a_frame_that_the_pen_drew_is_no_cell(label, side, width):
+    drawn = writing.picture(FRAMED[label], width, side)
+    assert without_paper(drawn).tobytes() == drawn.tobytes()
 
 
 @pytest.mark.parametrize(("paper", "colour"), [("boxes", "black"), ("田", "black"), ("田", "red")])

@@ -27,7 +27,7 @@ TEXT = STARTER_CHARACTERS[13:93]
 
 def leaning(char):
     """One writer's, whose hand leans far back."""
-    strokes = [(s @ [[1, 0.35], [0.65, 1]]).tolist() for s in template(char).strokes()]
+    strokes = [(s @ [[1, 0.42], [0.72, 1]]).tolist() for s in template(char).strokes()]
     return {"label": char, "strokes": strokes}
 
 
