@@ -144,6 +144,16 @@ def test_a_frame_that_the_pen_drew_is_no_cell(label, side, width):
     assert without_paper(drawn).tobytes() == drawn.tobytes()
 
 
+@pytest.mark.parametrize(("side", "width"), [(96, 2), (300, 6), (300, 11)])
+@pytest.mark.parametrize("label", FRAMED)
+def test_a_drawn_frame_is_read_with_what_it_holds(recognizer, request, label, side, width):
+    if (label, width) in {("目", 2), ("目", 6), ("田", 2)}:
+        request.applymarker(
+            pytest.mark.xfail(reason="fine straight lines are misread", strict=True)
+        )
+    assert recognizer.recognize(writing.picture(FRAMED[label], width, side))[0].char == label
+
+
 @pytest.mark.parametrize(("paper", "colour"), [("boxes", "black"), ("田", "black"), ("田", "red")])
 @pytest.mark.parametrize("label", "一口大木")
 def test_a_cell_with_a_margin_is_still_no_frame(recognizer, label, paper, colour):
