@@ -11,4 +11,4 @@ augment:
 synth:
   share: 1
   whole: 0
-  weights: {gb2312-1: 12, gb2312: 3, big5-1: 6, big5: 2, simple: 30, ascii: 16, symbols: 10, kana: 8, bopomofo: 8}
+  weights: {gb2312-1: 16, gb2312: 3, big5-1: 6, big5: 2, jis-1: 6, simple: 36, ascii: 16, symbols: 10, kana: 8, bopomofo: 8}

@@ -11,6 +11,7 @@ from hccr.ink.canvas import CROP
 Plane = NDArray[np.float32]
 
 _RADII = (0.4, 2.9)  # pixels of the crop, from a hairline to a marker
+_HEAVIEST_RULE = 0.7  # scales a rule's darkness, which is at most a half, against a fine pen
 _STEP = 4.0  # pixels; pressure is steady over so much of a stroke
 _BLURRED, _GRAINY, _CLUTTERED, _BINARY, _LIGHT_JOINS = 0.5, 0.3, 0.15, 0.1, 0.4  # chances
 _compiled = numba.njit(cache=True, nogil=True, fastmath=True)
@@ -44,9 +45,9 @@ def _draw_all(
         paper = np.zeros((CROP, CROP), np.float32)
         light = directed[sample] and random.random() < _LIGHT_JOINS
         lift = random.uniform(0, 0.85) if light else 0.0
-        _write(paper, batch[sample], lift, random)
+        weight = _write(paper, batch[sample], lift, random)
         if random.random() < _CLUTTERED:
-            _clutter(paper, random)
+            _clutter(paper, weight, random)
         if random.random() < _BLURRED:
             for _ in range(1 + int(random.random() * 2)):
                 _blur(paper, random.uniform(0.05, 0.3))
@@ -65,7 +66,8 @@ def _draw_all(
 @_compiled
 def _write(
     paper: Plane, points: NDArray[np.float32], lift: float, random: np.random.Generator
-) -> None:
+) -> float:
+    """Returns the pen's radius times its mean darkness."""
     radius = _RADII[0] * (_RADII[1] / _RADII[0]) ** random.random()
     swell, fade = 0.45 * random.random() ** 2, 0.55 * random.random() ** 2
     x, y = points[:, 0], points[:, 1]
@@ -90,6 +92,7 @@ def _write(
             width = radius * (1 + swell * pressure) * (1 - lightness / 2)
             ink = (1 - fade * (1 - pressure) / 2) * (1 - lightness)
             _segment(paper, x[i] + dx * t, y[i] + dy * t, dx / steps, dy / steps, width, ink)
+    return radius * (1 - fade / 2)
 
 
 @_compiled
@@ -114,9 +117,11 @@ def _segment(
 
 
 @_compiled
-def _clutter(paper: Plane, random: np.random.Generator) -> None:
+def _clutter(paper: Plane, pen_weight: float, random: np.random.Generator) -> None:
     """What the clean-up leaves of a practice grid, of a frame and of dirt."""
     ink, radius, side = random.uniform(0.15, 0.5), random.uniform(0.4, 1.0), CROP - 1.0
+    # Lines as heavy as the pen's would teach a network to overlook fine, straight strokes.
+    ink *= min(_HEAVIEST_RULE * pen_weight / radius, 1.0)
     x, y = random.normal(side / 2, 4), random.normal(side / 2, 4)
     edge = side * (random.random() < 0.5)
     lines = (
