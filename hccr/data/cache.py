@@ -19,7 +19,7 @@ from hccr.formats.labels import path_label
 from hccr.storage import cache_folder, clear_staging, staged
 
 # Raise this when a reader or the picture clean-up gives other points for the same file.
-_READING_VERSION = 2
+_READING_VERSION = 3
 
 
 def open_store(

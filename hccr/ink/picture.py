@@ -23,6 +23,7 @@ _EIGHT = np.ones((3, 3), bool)
 # Darkness as a share of the ink's own: above _SURE is ink even in a grid; below _FAINT, never.
 _FAINT, _SURE = 0.35, 0.6
 _HALO = 0.17  # a grey crop also keeps what is this much fainter: soft edges and light joins
+_FINEST_PEN = 2.0  # pixels of a crop
 
 
 def find_ink(picture: Image.Image, alone: bool = False) -> Mask:
@@ -43,12 +44,34 @@ def as_crop(darkness: Plane, faintest: float = _FAINT - _HALO) -> NDArray[np.uin
     ink = np.clip((darkness - faintest) / (1 - faintest), 0, 1).astype(np.float32)
     if not ink.any():
         raise DataError("no ink: the picture is blank")
-    ink = ink[_box(ink > 0, 0)]
+    ink = _without_hairlines(ink[_box(ink > 0, 0)])
     height, width = (max(1, round(side * CROP / max(ink.shape))) for side in ink.shape)
     small = np.asarray(Image.fromarray(ink).resize((width, height), Image.Resampling.BICUBIC))
     crop, top, left = np.zeros((CROP, CROP), np.uint8), (CROP - height) // 2, (CROP - width) // 2
     crop[top : top + height, left : left + width] = small.clip(0) * (255 / small.max()) + 0.5
     return crop
+
+
+def _without_hairlines(ink: Plane) -> Plane:
+    """Widens a very fine pen, whose straight strokes a network takes for the paper's rules."""
+    side = min(max(ink.shape), 2 * min(ink.shape))  # normalising widens a flat 一 anyway
+    numbered = ndimage.label(ink > 0, _EIGHT)[0]
+    lines = ink * (np.bincount(numbered.ravel()) > side / 8)[numbered]  # specks stay as they are
+    framed = np.pad(lines, 1)
+    outline = np.hypot(*(np.diff(framed, axis=axis, prepend=0) for axis in range(2))).sum()
+    if not outline or (lacking := _FINEST_PEN * side / CROP - 2 * lines.sum() / outline) <= 0:
+        return ink
+    whole, part = int(lacking), lacking % 1
+    narrow, wide = (_with_nib(np.pad(lines, whole + 1), whole + n) for n in (1, 2))
+    wider = np.maximum(narrow + part * (wide - narrow), np.pad(ink, whole + 1))
+    return np.asarray(wider[_box(wider > 0, 0)], np.float32)
+
+
+def _with_nib(ink: Plane, diameter: int) -> Plane:
+    """Drawn over with a round nib, since a square one would favour diagonals."""
+    away = np.arange(diameter) - (diameter - 1) / 2
+    nib = np.hypot(away, away[:, None]) <= max(diameter / 2 - 0.25, 0.75)
+    return np.asarray(ndimage.maximum_filter(ink, footprint=nib))
 
 
 def _character(picture: Image.Image, darkness_of: Callable[[Plane], Plane]) -> tuple[Plane, float]:
