@@ -12,7 +12,7 @@ from hccr.ink.paper import STRIDE, Maps, Plane, maps_of
 from hccr.ink.picture import ink_above, smoothed
 from hccr.ink.pixels import flatten
 from hccr.ink.polarity import has_light_ink, planes_of
-from hccr.ink.single import PLAIN, ink_level, shaded
+from hccr.ink.single import PLAIN, ink_level, shaded, without_remnants
 from hccr.ink.trace import trace
 from hccr.ink.types import Ink
 
@@ -22,7 +22,6 @@ _JUDGED_SIZES = 22, 80
 _POSSIBLE = 0.27  # that a character's middle is at a place
 _SPECK, _SHORTEST_RULE = 0.3, 2.5  # characters
 _NO_INK = "no ink: the picture is blank, but for any lines printed on its paper"
-_CORE, _REMNANT = 0.4, 0.7  # of the pen's darkness; of the strokes' mean
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ class Page:
         level = ink_level(darkness[ink >= 0.6 * ink.max()])
         found = np.zeros(own.shape, np.float32)
         found[y, x] = shaded(ink / np.percentile(ink, 90), darkness / level)
-        return _without_remnants(found)
+        return without_remnants(found)
 
 
 def page_of(picture: Image.Image) -> Page:
@@ -159,16 +158,3 @@ def _spots(maps: Maps) -> Spots:
         if inked and not (abs(middles[kept] - middles[number]) < reach).all(1).any():
             kept.append(number)
     return spots.take(kept)
-
-
-def _without_remnants(ink: Plane) -> Plane:
-    """Drops islands that are far fainter than the strokes, as where a cell's guides cross, with
-    the traces that lie nearest to them."""
-    numbered, count = ndimage.label(core := ink > _CORE, np.ones((3, 3)))
-    if count < 2:
-        return ink
-    kept = ndimage.mean(ink, numbered, np.arange(1, count + 1)) > _REMNANT * ink[core].mean()
-    if kept.all():
-        return ink
-    nearest = ndimage.distance_transform_edt(~core, return_distances=False, return_indices=True)
-    return np.asarray(ink * kept[numbered[tuple(nearest)] - 1], np.float32)

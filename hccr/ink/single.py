@@ -19,6 +19,7 @@ PLAIN = 0.9  # the share of what is dark that is ink, on plain paper
 _SPOTTED, _CRISP = 0.3, 0.75  # the chances of a character's middle, and of its ink
 _ONE_PEN = 0.18  # the log by which its lines may differ in weight
 _GUIDE = 0.75  # a line under this share of the usual weight is another's
+_CORE, _REMNANT = 0.4, 0.7  # of the pen's darkness; of the strokes' mean
 _TOO_SMALL = 16  # pixels across a picture, to show any paper
 _EIGHT = np.ones((3, 3), bool)
 
@@ -41,7 +42,7 @@ def without_paper(picture: Image.Image, alone: bool = False) -> Image.Image:
             dark, near = _solid(maps.darkness, 0.4 * level), ndimage.maximum_filter(ink, 3) > 0.2
             if not framed and (dark & near).sum() >= PLAIN * dark.sum():
                 return picture
-            found = shaded(ink, maps.darkness / level)
+            found = without_remnants(shaded(ink, maps.darkness / level))
             # From afar, a whole grid looks like ink, but like no character.
             spotted = maps.middles.max() > _SPOTTED and ink[sure].mean() > _CRISP
             is_character = certain.any() or spotted
@@ -62,6 +63,19 @@ def ink_level(darkness: Plane) -> float:
 def shaded(ink: Plane, darkness: Plane) -> Plane:
     """The network's ink with the picture's own detail. `darkness` is a share of the ink's."""
     return np.asarray(np.sqrt(ink * np.minimum(darkness.clip(0, 1), 2 * ink)), np.float32)
+
+
+def without_remnants(ink: Plane) -> Plane:
+    """Drops islands that are far fainter than the strokes, as where a cell's guides cross, with
+    the traces that lie nearest to them."""
+    numbered, count = ndimage.label(core := ink > _CORE, _EIGHT)
+    if count < 2:
+        return ink
+    kept = ndimage.mean(ink, numbered, np.arange(1, count + 1)) > _REMNANT * ink[core].mean()
+    if kept.all():
+        return ink
+    nearest = ndimage.distance_transform_edt(~core, return_distances=False, return_indices=True)
+    return np.asarray(ink * kept[numbered[tuple(nearest)] - 1], np.float32)
 
 
 def _unlike_the_paper(maps: Maps, planes: Plane) -> Mask:

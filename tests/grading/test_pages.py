@@ -144,13 +144,9 @@ def test_a_frame_that_the_pen_drew_is_no_cell(label, side, width):
     assert without_paper(drawn).tobytes() == drawn.tobytes()
 
 
-@pytest.mark.parametrize(("side", "width"), [(96, 2), (300, 6), (300, 11)])
+@pytest.mark.parametrize(("side", "width"), [(96, 2), (300, 3), (300, 6), (300, 11)])
 @pytest.mark.parametrize("label", FRAMED)
-def test_a_drawn_frame_is_read_with_what_it_holds(recognizer, request, label, side, width):
-    if (label, width) in {("目", 2), ("目", 6), ("田", 2)}:
-        request.applymarker(
-            pytest.mark.xfail(reason="fine straight lines are misread", strict=True)
-        )
+def test_a_drawn_frame_is_read_with_what_it_holds(recognizer, label, side, width):
     assert recognizer.recognize(writing.picture(FRAMED[label], width, side))[0].char == label
 
 
@@ -158,6 +154,10 @@ def test_a_drawn_frame_is_read_with_what_it_holds(recognizer, request, label, si
 @pytest.mark.parametrize("label", "一口大木")
 def test_a_cell_with_a_margin_is_still_no_frame(recognizer, label, paper, colour):
     assert recognizer.recognize(sheet([label], paper, colour)[0])[0].char == label
+
+
+def test_the_crossing_of_a_cells_guides_is_not_read_inside_a_lone_character(recognizer):
+    assert recognizer.recognize(sheet(["口"], "米", "red")[0])[0].char == "口"
 
 
 EMPTY = {"米": grid("red", True), "black 田": grid("black", False), "rule": ruled()}
