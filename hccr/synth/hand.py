@@ -45,6 +45,8 @@ _LEANS = {
     "ruled": (0, 0, 0.02),
 }
 _QUICK_LEAN = (0.08, 0.13, 0.1)
+_HASTY_LEAN = (0.05, 0.1)  # the further spreads of slant and rise, for each unit of haste
+_TOP_HASTE = (0.8, 2.0)  # its range, among the hands that join most
 
 
 class Hand(NamedTuple):
@@ -54,7 +56,7 @@ class Hand(NamedTuple):
     rounding: float  # passes of smoothing, which cut corners
     joining: float  # the chance that the pen stays down between two close strokes
     shake: float  # tremor, in ems
-    haste: float = 0  # up to 1; above 0, the pen has inertia
+    haste: float = 0  # up to 2; above 0, the pen has inertia
 
     @classmethod
     def draw(cls, random: np.random.Generator, style: str | None = None) -> "Hand":
@@ -64,10 +66,12 @@ class Hand(NamedTuple):
         shares = zip(STYLES[style], random.random(4).tolist(), strict=True)
         traits = (low + (high - low) * share for (low, high), share in shares)
         hand = cls(slant, rise, *traits)
-        if style == "running":  # those who join most are mostly the quickest
-            most = STYLES[style][2][1]
-            return hand._replace(haste=hand.joining / most * random.uniform(0.4, 1))
-        return hand
+        if style != "running":
+            return hand
+        # Those who join most are mostly the quickest, and the quickest lean furthest.
+        haste = hand.joining / STYLES[style][2][1] * random.uniform(*_TOP_HASTE)
+        more_slant, more_rise = random.normal(0, _HASTY_LEAN) * haste
+        return hand._replace(slant=slant + more_slant, rise=rise + abs(more_rise), haste=haste)
 
     @property
     def is_unpractised(self) -> bool:

@@ -26,8 +26,8 @@ _FLICKS, _FLICK = 0.4, 0.38  # the chance of a flick after the last stroke, and 
 _BOW, _CURL = 0.06, -0.016  # of a move, as a share of its length: the spread and the mean
 _ISOCHRONY = 0.38  # a move's time is its length to this power
 _TICK = 0.072  # of the time that a move of one em takes
-_LAG = 1.55  # ticks, in the hastiest hand
-_TAILS = 1.1  # the chance there that a lift leaves a tail toward the next stroke
+_LAG = 1.55  # ticks, for each unit of haste
+_TAILS = 1.1  # likewise, the chance that a lift leaves a tail toward the next stroke
 _compiled = numba.njit(cache=True, fastmath=True)
 
 
