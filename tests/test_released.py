@@ -9,7 +9,7 @@ import pytest
 
 from hccr import Recognizer
 from hccr.formats.svg_paths import path_strokes
-from hccr.models.weights import load_model
+from hccr.models.weights import load_model, read_card
 from hccr.runtime.locate import model_file, shipped_models, weights_file
 from tests.writing import SHAPES, picture
 
@@ -49,25 +49,40 @@ def test_a_version_1_sweep_keeps_its_rows_and_its_classical_run(hccr, tmp_path):
     assert Recognizer(sweep / "trials/000/run").recognize(SEVEN)[0].char == "7"
 
 
-def test_the_default_model_reads_strokes_and_pictures():
-    recognizer = Recognizer()
+@pytest.fixture(scope="module", params=[None, "hccr-30k-open"], ids=["default", "open"])
+def recognizer(request):
+    return Recognizer(request.param)
+
+
+def test_the_large_models_read_strokes_and_pictures(recognizer):
     for label, strokes in SHAPES.items():
         assert recognizer.recognize(strokes)[0].char == label
         assert recognizer.recognize(picture(strokes))[0].char == label
 
 
 @pytest.mark.parametrize(("label", "path"), RULED.items())
-def test_a_ruled_hanzi_comes_before_the_signs_like_it(label, path):
-    recognizer, strokes = Recognizer(), path_strokes(path)
-    for writing in (strokes, picture(strokes), picture(strokes, 6, 300)):
+def test_a_ruled_hanzi_comes_before_the_signs_like_it(recognizer, label, path):
+    strokes = path_strokes(path)
+    for writing in (strokes, picture(strokes), picture(strokes, 6, 300), picture(strokes, 3, 300)):
         assert recognizer.recognize(writing)[0].char == label
 
 
 @pytest.mark.parametrize(("left", "right", "label"), [(26, 6, "千"), (22, 8, "千"), (14, 14, "干")])
-def test_the_slope_of_the_top_stroke_tells_near_twins_apart(left, right, label):
+def test_the_slope_of_the_top_stroke_tells_near_twins_apart(recognizer, left, right, label):
     strokes = [[(75, right), (25, left)], [(8, 48), (92, 48)], [(50, (left + right) / 2), (50, 97)]]
     for writing in (strokes, picture(strokes)):
-        assert Recognizer().recognize(writing)[0].char == label
+        assert recognizer.recognize(writing)[0].char == label
+
+
+def test_the_open_model_has_the_default_ones_design_and_terms_that_let_an_app_ship_it():
+    default, free = (read_card(weights_file(name)) for name in ("hccr-30k", "hccr-30k-open"))
+    assert (free.labels, free.planes, free.priors) == (
+        default.labels,
+        default.planes,
+        default.priors,
+    )
+    assert default.restrictions and not free.restrictions
+    assert model_file("hccr-30k-open").stat().st_size < 4 * 2**20
 
 
 @pytest.mark.parametrize("name", shipped_models())

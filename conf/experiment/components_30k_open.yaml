@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of components_30k on synthetic ink alone, for a model that an app may ship.
+# The recipe of the shipped hccr-30k-open: that of components_30k, on synthetic ink alone.
 defaults:
   - components_30k
 classifier:

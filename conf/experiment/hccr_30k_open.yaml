@@ -1,5 +1,5 @@
 # @package _global_
-# The second part of hccr-30k-open's recipe. Give init=, the run of the first.
+# Part two, on 30,000 classes. Give init=, a run of hccr_30k_open_start.
 charset: 30k
 seed: 1
 optimizer:

@@ -1,5 +1,5 @@
 # @package _global_
-# The last part of hccr-30k-open's recipe, with more fonts. Give init=, the run before it.
+# Part three, for more fonts. Give init=, a run of hccr_30k_open.
 defaults:
   - hccr_30k_open
 seed: 2

@@ -1,5 +1,6 @@
 # @package _global_
-# The first part of hccr-30k-open's recipe. Fewer classes get the network going sooner.
+# A MobileNetV2 on synthetic ink alone, part one. Fewer classes get the network going sooner.
+# components_30k_open gives a better model.
 charset: gb2312-1
 input: orientation
 model:
