@@ -11,6 +11,7 @@ from onnx import compose, helper
 from torch import Tensor, nn
 
 from hccr.card import Card
+from hccr.export.factored import with_halves_summed
 from hccr.export.graph import Drawing, Framing, Scoring, example_image, example_ink, input_of, split
 from hccr.export.onnx_int8 import quantise
 from hccr.export.onnx_packing import FourBits, halve_floats, narrow_indices
@@ -32,6 +33,7 @@ def write(
     """The stages are converted apart, so that only the network loses precision. In place of
     `takes_ink` may stand the input's name: ink, picture or image. `points` fixes the number of rows
     of ink."""
+    network = with_halves_summed(network)
     given, head = input_of(takes_ink), components_of(network)
     single = given != "picture"
     packed = FourBits(head.table.detach().numpy()) if head and precision == "int8" else None

@@ -14,7 +14,7 @@ from hccr.charsets.components import contents, shared_bags
 from hccr.charsets.ids import decompositions, read_decompositions
 from hccr.cli import main
 from hccr.data.cache import open_store
-from hccr.export.factored import FactoredClassifier
+from hccr.export.factored import FactoredClassifier, with_halves_summed
 from hccr.models import components
 from hccr.models.components import ComponentClassifier
 from hccr.runtime.onnx_scorer import open_session
@@ -157,6 +157,29 @@ def test_the_factored_form_gives_the_same_logits(head, elementwise):
     features, prior = torch.randn(1, 16), torch.randn(512)
     found = FactoredClassifier(head, prior, elementwise)(features)
     torch.testing.assert_close(found, head(features) + prior, atol=1e-4, rtol=0)
+
+
+def network_of(bags):
+    torch.manual_seed(0)
+    labels = [chr(0x4E00 + number) for number in range(len(bags))]
+    return torch.nn.Sequential(ComponentClassifier.of_bags(bags, labels, 16))
+
+
+@pytest.mark.parametrize("elementwise", [True, False])
+def test_summed_halves_give_the_same_logits_from_a_row_each(elementwise):
+    halves = [(("a", 0), ("b", 1), ("c", 2)), (("c", 0), ("d", 1), ("d", 1)), (("e", 0),), ()]
+    network = network_of([(first, rest) for first in halves[:3] for rest in halves])
+    features, prior = torch.randn(1, 16), torch.randn(12)
+    summed = with_halves_summed(network)[0]
+    assert (len(summed.table), len(network[0].table)) == (4, 5)
+    found = FactoredClassifier(summed, prior, elementwise)(features)
+    torch.testing.assert_close(found, network(features) + prior, atol=1e-4, rtol=0)
+
+
+def test_halves_stay_as_tokens_where_those_are_fewer():
+    a, b = ("a", 0), ("b", 0)
+    network = network_of([((a,), (b,)), ((a, b), (a,))])
+    assert with_halves_summed(network) is network
 
 
 def test_the_nearest_rivals_give_nearly_the_whole_loss(head, monkeypatch):
