@@ -19,7 +19,7 @@ from hccr.ink.types import Ink
 _FIRST_PIXELS, _MOST_PIXELS = 20_000, 4_500_000
 _SIZE = 50.0  # pixels across a character, when the page is read
 _JUDGED_SIZES = 22, 80
-_POSSIBLE = 0.27  # that a character's middle is at a place
+_POSSIBLE, _CERTAIN = 0.27, 0.7  # that a character's middle is at a place
 _SPECK, _SHORTEST_RULE = 0.3, 2.5  # characters
 _NO_INK = "no ink: the picture is blank, but for any lines printed on its paper"
 
@@ -88,7 +88,7 @@ def page_of(picture: Image.Image) -> Page:
         page = seen_at(scale)
         merit = _share_covered(page)
         best, most = (page, merit) if merit > most else (best, most)
-        if (best and _usual_size(best) * 2 * scale / best.scale > _JUDGED_SIZES[1]) or scale > 1.5:
+        if (best and _settles_the_size(best, 2 * scale)) or scale > 1.5:
             break
         scale *= 2
     if best is None:
@@ -131,6 +131,13 @@ def _with_whole_marks(page: Page) -> Page:
 def _usual_size(page: Page) -> float:
     weights = (page.spots.sure * page.spots.sizes) ** 2
     return float(np.quantile(page.spots.sizes, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _settles_the_size(page: Page, scale: float) -> bool:
+    """Whether its characters would be too large at `scale`. Doubtful ones settle nothing: from
+    afar, a shadow or a block of small writing looks like one."""
+    too_large = _usual_size(page) * scale / page.scale > _JUDGED_SIZES[1]
+    return too_large and bool(page.spots.sure.max() > _CERTAIN)
 
 
 def _share_covered(page: Page) -> float:

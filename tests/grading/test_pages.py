@@ -60,6 +60,12 @@ def test_a_photographed_page_is_read_in_order(recognizer, paper):
     assert text_of(read_lines(picture, recognizer)) == [row.replace(" ", "") for row in ROWS]
 
 
+def test_small_writing_on_a_large_bare_page_is_not_taken_for_two_large_characters(recognizer):
+    rows, page = [ROWS[0], ROWS[2]], Image.new("RGB", (1500, 2000), "white")
+    page.paste(sheet(rows)[0].reduce(2), (200, 200))
+    assert text_of(read_lines(page, recognizer)) == rows
+
+
 @pytest.mark.parametrize("above", [lambda *_: "zhōng", lambda row, column: HARD[row + column]])
 def test_pinyin_and_prompts_are_not_characters(recognizer, above):
     picture, _ = sheet(ROWS, "田", "red", above=above, gap=0.55)
