@@ -81,7 +81,11 @@ def train(settings: Settings) -> dict[str, Any] | None:
         own += [RunProgressBar(clock)]
     trainer.callbacks[:0] = own  # type: ignore[attr-defined]
 
-    with _explained(run, data.batch_size), run.claimed(settings.resume) if first else nullcontext():
+    with (
+        stop.outlasting_fit(),
+        _explained(run, data.batch_size),
+        run.claimed(settings.resume) if first else nullcontext(),
+    ):
         if first:
             _open(run, settings, data, module, trainer)
         inventory = _inventory(settings, trainer, data, module, None if resumed else inherited)

@@ -2,6 +2,8 @@
 
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from lightning import Callback, LightningModule, Trainer
@@ -17,12 +19,22 @@ class StopOnSignal(Callback):
 
     def __init__(self) -> None:
         self.number = self._own = 0
+        self._displaced: dict[int, Any] | None = None
+
+    @contextmanager
+    def outlasting_fit(self) -> Iterator[None]:
+        """Within it, a further signal does not kill a stopped run as it writes its last files."""
+        self._displaced = {}
+        try:
+            yield
+        finally:
+            for number, handler in self._displaced.items():
+                signal.signal(number, handler)
+            self._displaced = None
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         self._hosts = Hosts(trainer)
-        if threading.current_thread() is threading.main_thread():
-            for name in (name for name in _NAMES if hasattr(signal, name)):
-                signal.signal(getattr(signal, name), self._note)  # Lightning puts the old ones back
+        self._listen()  # Lightning puts the old handlers back, just before on_fit_end
 
     def on_train_batch_end(
         self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, batch_idx: int
@@ -31,6 +43,17 @@ class StopOnSignal(Callback):
             self.number = int(self._hosts.largest(self._own))
             if self.number:
                 stop_now(trainer)
+
+    def on_fit_end(self, trainer: Trainer, module: LightningModule) -> None:
+        if self.number and self._displaced is not None:
+            self._displaced = self._listen()
+
+    def _listen(self) -> dict[int, Any]:
+        """Returns the handlers that it replaces."""
+        if threading.current_thread() is not threading.main_thread():
+            return {}
+        numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+        return {number: signal.signal(number, self._note) for number in numbers}
 
     def _note(self, number: int, _frame: object) -> None:
         if self._own and number == signal.SIGINT:  # a second Ctrl-C does not wait
