@@ -19,3 +19,7 @@ try:
     options.run(options)
 except HccrError as error:
     sys.exit(f"benchmark: {error}")
+except ModuleNotFoundError as error:
+    if error.name != "cv2":
+        raise
+    sys.exit("benchmark: composed pages need OpenCV: pip install '.[benchmark]'")
