@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of the shipped mobilenetv2-3755: the paper's Table 4, at a size for two cores.
+# A small member of the paper's family on its 3,755 classes, with no teacher.
 charset: gb2312-1
 model:
   sequences: [[32, 1], [64, 3], [128, 4]]

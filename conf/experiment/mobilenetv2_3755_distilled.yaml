@@ -1,5 +1,5 @@
 # @package _global_
-# A larger member of the paper's family on its 3,755 classes, taught by hccr-30k.
+# The recipe of the shipped mobilenetv2-3755: the paper's family, taught by hccr-30k.
 charset: gb2312-1
 teacher: hccr-30k
 model:

@@ -1,5 +1,5 @@
 # @package _global_
-# The second half of mobilenetv2-3755's recipe. Give init=, the run of the first half.
+# A second stage for experiment=mobilenetv2_3755. Give init=, the run of the first.
 defaults:
   - mobilenetv2_3755
 seed: 1
