@@ -34,6 +34,7 @@ nav:
       - docs/recognition.md
       - docs/lines.md
       - docs/context.md
+      - docs/pad.md
       - docs/sdk.md
       - docs/export.md
       - docs/grading.md

@@ -7,7 +7,10 @@ from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
+
+expect.set_options(timeout=15_000)  # only a failing test waits so long
+PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True, "is_mobile": True}
 
 
 @contextmanager
@@ -36,6 +39,19 @@ def visiting(url, **options):
         page.goto(url)
         yield page
         assert not errors
+
+
+def placed(strokes, scale, left=0, top=0):
+    return [[(left + scale * x, top + scale * y) for x, y in stroke] for stroke in strokes]
+
+
+def drop(page, content):
+    script = """(bytes) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([new Uint8Array(bytes)], "a.png"));
+        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    }"""
+    page.evaluate(script, list(content))
 
 
 def write(page, strokes):

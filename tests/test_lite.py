@@ -70,6 +70,11 @@ def test_it_reads_strokes_pictures_and_lines(lite, tmp_path, tmp_path_factory):
         assert (done.stdout.count("人"), done.stderr) == (2, "")
 
 
+def test_it_has_what_the_pad_needs(lite):
+    # The port is looked at last, when the server and the model have loaded.
+    assert "choose another" in lite("pad", "--port", 70_000).stderr
+
+
 @pytest.mark.parametrize("kind", ["--web", "--sdk"])
 def test_it_exports_a_shipped_model(lite, tmp_path, kind):
     done = lite("export", "mobilenetv2-3755", kind, "--output", tmp_path)

@@ -19,7 +19,7 @@ def declare(parser: ArgumentParser) -> None:
         help="where saved samples are added (default: %(default)s)",
     )
     parser.add_argument("--writer", help="a name to save with them")
-    parser.add_argument("--port", type=int, default=0, help="default: any free one")
+    parser.add_argument("--port", type=int, help="default: the one it last had, if that is free")
     parser.add_argument(
         "--lan",
         action="store_true",
@@ -37,12 +37,10 @@ def run(options: Namespace) -> None:
     if options.output.suffix != ".jsonl" or not options.output.parent.is_dir():
         raise ConfigError(f"--output {options.output}: name a .jsonl file in a folder that exists")
     recognizer = Recognizer(options.model)
-    try:
-        server = PadServer(recognizer, options.output, options.writer, options.port, options.lan)
-    except (OSError, OverflowError) as error:
-        raise ConfigError(f"--port {options.port}: {error}; choose another") from None
+    server = PadServer(recognizer, options.output, options.writer, options.port, options.lan)
     with server, suppress(KeyboardInterrupt):
         print(f"The pad is at {server.url} (Ctrl-C stops it)", flush=True)
+        log.info(f"Reading with {server.pad.models.name}.")
         for url in server.lan_urls():
             print(f"On a phone: {url}", flush=True)
         if options.lan:

@@ -1,23 +1,20 @@
-"""What the pad does for its page: recognise strokes, save samples and tune the model."""
+"""What the pad does for its page: recognise strokes, keep samples and tune the model."""
 
 import base64
-import importlib.util
 import io
-import itertools
-import threading
 from pathlib import Path
 from typing import Any
 
 from hccr import charsets
-from hccr.charsets import priors
-from hccr.errors import ConfigError, DataError
-from hccr.formats import json_ink
+from hccr.charsets import frequency, priors
+from hccr.errors import DataError
 from hccr.formats.pictures import open_picture
-from hccr.formats.stroke_lists import StrokeLists
-from hccr.ink import Sample
+from hccr.ink import Ink
+from hccr.pad.models import Models
 from hccr.pad.samples import SampleFile
 from hccr.runtime import Recognizer
 
+Json = dict[str, Any]
 _CANDIDATES = 20
 
 
@@ -25,61 +22,112 @@ class Pad:
     """The pad's state. Its methods take and return the JSON objects of the page's requests."""
 
     def __init__(self, recognizer: Recognizer, samples: Path, writer: str | None) -> None:
-        self.recognizer, self.samples = recognizer, samples
+        self.file = SampleFile(samples, writer)
+        self.file.samples()  # a file that cannot be read is refused before anyone writes
+        self.models = Models(recognizer, self.file)
         known = set(recognizer.labels)
         sizes = {name: len(known.intersection(charsets.load(name))) for name in charsets.NAMES}
-        self.charsets = [name for name, size in sizes.items() if 0 < size < len(known)]
-        self._file, self._untuned = SampleFile(samples, writer), recognizer.model
-        self._tuning = threading.Lock()
+        self._charsets = [name for name, size in sizes.items() if 0 < size < len(known)]
+        self._prior = recognizer.card.prior
 
-    def describe(self) -> dict[str, Any]:
-        tunable = importlib.util.find_spec("torch") is not None
+    def describe(self) -> Json:
+        """Return what the page shows about the model and the samples."""
         return {
-            "classes": len(self.recognizer.labels),
-            "charsets": self.charsets,
+            "model": self.models.name,
+            "models": self.models.names(),
+            "classes": len(self.models.recognizer.labels),
+            "charsets": self._charsets,
             "priors": priors.NAMES,
-            "prior": self.recognizer.card.prior,
-            "saved": self._file.count(),
-            "features": ["pictures", "samples", *["tune"] * tunable],
+            "prior": self._prior,
+            "tunable": self.models.can_tune,
+            "file": self.file.path.name,
+            "version": self.file.version(),
+            "saved": len(self.file.samples()),
+            "tuning": self.models.is_tuning,
+            "outdated": self.models.is_outdated(),
         }
 
-    def recognize(self, request: dict[str, Any]) -> dict[str, Any]:
-        charset, only = request.get("charset") or None, request.get("only")
-        if charset is not None and charset not in self.charsets:  # a page must not name files
-            raise DataError(f"unknown charset {charset}")
-        if isinstance(only, str) and only.strip():
-            charset = charsets.characters(only)
+    def recognize(self, request: Json) -> Json:
+        """Read a picture or strokes as one character, and strokes as a phrase too."""
+        recognizer = self.models.recognizer.under(str(request.get("prior") or self._prior))
+        how = {"charset": self._charset(request), "context": request.get("context") or None}
         if isinstance(picture := request.get("picture"), str):
-            sample = Sample(open_picture(io.BytesIO(base64.b64decode(picture))))
+            image = open_picture(io.BytesIO(base64.b64decode(picture)))
+            found, phrases = recognizer.recognize(image, _CANDIDATES, **how), []
         else:
-            sample = _written(request)
-        recognizer = self.recognizer.under(str(request.get("prior") or self.recognizer.card.prior))
-        found = recognizer.recognize(sample, _CANDIDATES, charset)
-        return {"candidates": [{"char": c.char, "score": c.score} for c in found]}
+            strokes = _strokes(request)
+            found = recognizer.recognize(strokes, _CANDIDATES, **how)
+            phrases = recognizer.recognize_phrase(strokes, _CANDIDATES, **how)
+        return {
+            "candidates": [{"char": one.char, "score": one.score} for one in found],
+            "phrases": [{"text": one.text, "score": one.score} for one in phrases],
+        }
 
-    def save(self, request: dict[str, Any]) -> dict[str, Any]:
-        self._file.add(_written(request))
-        return {"file": self.samples.name, "saved": self._file.count()}
+    def prompt(self, request: Json) -> Json:
+        """Choose the commonest character that the filters allow, and that has neither a sample nor
+        been skipped. With none left, the prompt is null."""
+        recognizer, skipped = self.models.recognizer, request.get("skipped")
+        done = {sample.label for sample in self.file.samples().values()}
+        passed = done.union(skipped if isinstance(skipped, str) else "")
+        allowed = [recognizer.labels[one] for one in recognizer.classes_in(self._charset(request))]
+        is_traditional = (request.get("prior") or self._prior) == "traditional"
+        uses = frequency.uses("traditional" if is_traditional else "simplified")
+        left = [label for label in allowed if label not in passed]
+        best = max(left, key=lambda label: uses.get(label, 0), default=None)
+        return {"prompt": best, "done": len(done), "left": len(left)}
 
-    def tune(self, request: dict[str, Any]) -> dict[str, Any]:
-        """Adapt the original model to all the saved samples, and go on with the result."""
-        from hccr.training.finetune.tune import tune
+    def save(self, request: Json) -> Json:
+        """Add the strokes to the file, with their label."""
+        ink = Ink.from_strokes(_strokes(request))
+        return {"label": self.file.add(ink, _text(request, "label"))}
 
-        if not self._tuning.acquire(blocking=False):
-            raise ConfigError("it is tuning already")
-        try:
-            names = (f"{self.samples.stem}-tuned-{number}" for number in itertools.count(1))
-            folder = next(f for f in map(self.samples.with_name, names) if not f.exists())
-            result = tune([self.samples], folder, self._untuned)
-            self.recognizer = Recognizer(folder, self.recognizer.card.prior)
-        finally:
-            self._tuning.release()
-        return {"folder": folder.name, "summary": f"Now using {folder.name}. {result.summary()}"}
+    def saved(self, request: Json) -> Json:
+        """List the newest `count` samples, newest first."""
+        if not isinstance(count := request.get("count"), int) or count < 1:
+            raise DataError('"count" must be a number above 0')
+        rows = []
+        for key, sample in reversed(list(self.file.samples().items())[-count:]):
+            strokes = Ink(sample.to_ink().in_unit_box().astype(float).round(3)).strokes()
+            rows.append(
+                {"key": key, "label": sample.label, "strokes": [s.tolist() for s in strokes]}
+            )
+        return {"samples": rows}
+
+    def relabel(self, request: Json) -> Json:
+        key, label = self.file.relabel(_text(request, "key"), _text(request, "label"))
+        return {"key": key, "label": label}
+
+    def remove(self, request: Json) -> Json:
+        self.file.remove(_text(request, "key"))
+        return {}
+
+    def restore(self, request: Json) -> Json:
+        self.file.restore(_text(request, "key"))
+        return {}
+
+    def use(self, request: Json) -> Json:
+        self.models.use(_text(request, "model"))
+        return {}
+
+    def tune(self, request: Json) -> Json:
+        return {"summary": self.models.tune()}
+
+    def _charset(self, request: Json) -> Any:
+        if isinstance(only := request.get("only"), str) and only.strip():
+            return charsets.characters(only)
+        charset = request.get("charset") or None
+        if charset is not None and charset not in self._charsets:  # a page must not name files
+            raise DataError(f"unknown charset {charset}")
+        return charset
 
 
-def _written(request: dict[str, Any]) -> Sample:
-    """Read the strokes of a request. A stroke of two pairs is two points, never [xs, ys]."""
-    strokes = request.get("strokes")
-    short = isinstance(strokes, list) and all(isinstance(s, list) and len(s) == 2 for s in strokes)
-    pairs = short and all(isinstance(p, list) and len(p) == 2 for s in strokes or () for p in s)
-    return json_ink.sample_of(request, StrokeLists(False if pairs else None))
+def _strokes(request: Json) -> list[Any]:
+    if not isinstance(strokes := request.get("strokes"), list):  # text would be taken for a path
+        raise DataError('"strokes" must be a list')
+    return strokes
+
+
+def _text(request: Json, key: str) -> str:
+    if not isinstance(text := request.get(key), str):
+        raise DataError(f'"{key}" must be text')
+    return text

@@ -1,5 +1,6 @@
 """The pad's web server: a Flask app, and the threaded server that runs it."""
 
+import os
 import secrets
 import socket
 from contextlib import suppress
@@ -12,9 +13,10 @@ from wsgiref.simple_server import WSGIRequestHandler, WSGIServer
 from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException
 
-from hccr.errors import DataError, HccrError
+from hccr.errors import ConfigError, DataError, HccrError
 from hccr.optional import what_to_install
 from hccr.pad.actions import Pad
+from hccr.pad.address import Address
 from hccr.runtime import Recognizer
 
 _MAX_REQUEST = 32 * 2**20
@@ -22,6 +24,7 @@ _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
     "Referrer-Policy": "same-origin",
 }
+_ACTIONS = ("recognize", "prompt", "saved", "relabel", "remove", "restore", "use", "tune")
 _USERS_ERRORS = (HccrError, ValueError, RecursionError, ModuleNotFoundError)
 
 
@@ -29,7 +32,7 @@ def create_app(pad: Pad, prefix: str) -> Flask:
     """Build the app. With a secret `prefix` it answers under that path, else to localhost only."""
     app = Flask(__name__, static_url_path=prefix)
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST
-    actions = {"recognize": pad.recognize, "samples": pad.save, "tune": pad.tune}
+    actions = {"samples": pad.save} | {name: getattr(pad, name) for name in _ACTIONS}
 
     @app.before_request
     def refuse_strangers() -> None:
@@ -78,24 +81,35 @@ def _error_as_json(error: Exception) -> tuple[dict[str, Any], int]:
 
 
 class PadServer(ThreadingMixIn, WSGIServer):
-    """Serves the pad on the loopback or, with `lan`, on every network under a random path."""
+    """Serves the pad on the loopback or, with `lan`, on every network under a secret path.
+
+    With no `port`, it takes the one that it last had for these samples, or else any free one.
+    """
 
     daemon_threads = True
+    allow_reuse_address = os.name != "nt"  # there it would share a port that is in use
+    request_queue_size = 32  # a page asks for all its files at once
 
     def __init__(
         self,
         recognizer: Recognizer,
         samples: Path,
         writer: str | None,
-        port: int,
+        port: int | None = None,
         lan: bool = False,
     ) -> None:
-        super().__init__(("0.0.0.0" if lan else "127.0.0.1", port), _QuietHandler)
-        # Lower case and no look-alikes, since it is typed on a phone: 79 bits.
-        letters = (secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(16))
-        self.prefix = "/" + "".join(letters) if lan else ""
-        self.url = f"http://127.0.0.1:{self.server_port}{self.prefix}/"
         self.pad = Pad(recognizer, samples, writer)
+        host, address = "0.0.0.0" if lan else "127.0.0.1", Address.last_of(samples)
+        try:
+            super().__init__((host, address.port if port is None else port), _QuietHandler)
+        except (OSError, OverflowError) as error:
+            if port is not None:
+                raise ConfigError(f"--port {port}: {error}; choose another") from None
+            super().__init__((host, 0), _QuietHandler)
+        address.port = self.server_port
+        address.remember_for(samples)
+        self.prefix = f"/{address.token}" if lan else ""
+        self.url = f"http://127.0.0.1:{self.server_port}{self.prefix}/"
         self.set_app(create_app(self.pad, self.prefix))
 
     def lan_urls(self) -> list[str]:

@@ -6,13 +6,12 @@ from playwright.sync_api import expect
 
 from hccr import Recognizer
 from hccr.export.web import export_web
-from tests.browser import ask, serving, static_host, touch, visiting
+from tests.browser import PHONE, ask, serving, static_host, touch, visiting, write
 from tests.core import Core
 from tests.phrases import in_a_line, overlaid
 from tests.writing import SHAPES, samples
 
 RUNTIME = "--runtime", Path(__file__).parents[1] / "node_modules/onnxruntime-web"
-PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True, "is_mobile": True}
 CHOICES = [{}, {"charset": "gb2312-1"}, {"charset": ["口", "人"]}, {"prior": "traditional"}]
 CHOICES += [{"prior": "flat", "top": 2}, {"context": "有三"}]
 QUERIES = [("recognize", sample["strokes"], how) for sample in samples(1) for how in CHOICES]
@@ -61,6 +60,9 @@ def test_what_the_core_cannot_run_goes_through_onnx_runtime(hccr, onnx_file, tmp
     assert "Microsoft" in (tmp_path / "NOTICE.txt").read_text("utf-8")
     with serving(static_host(tmp_path)) as url, visiting(url + "NOTICE.txt") as page:
         assert_as_in_python(ask(page, QUERIES), onnx_file, 0.002)
+        page.goto(url)
+        write(page, SHAPES["人"])
+        expect(page.locator("#candidates span").first).to_have_text("人")
 
 
 def test_a_run_is_exported_in_int8(hccr, run, tmp_path):

@@ -3,7 +3,6 @@ import json
 import numpy as np
 import pytest
 import torch
-from playwright.sync_api import expect
 from torch import nn
 
 from hccr import Recognizer, charsets
@@ -13,13 +12,11 @@ from hccr.charsets.ids import decompositions
 from hccr.grading.templates import template
 from hccr.models.head import headless
 from hccr.models.weights import with_components
-from hccr.pad.server import PadServer
 from hccr.runtime.locate import weights_file
 from hccr.synth import STARTER_CHARACTERS
 from hccr.training.finetune.repertoire import with_repertoire
 from hccr.training.finetune.style import Classifier, best_style_map, fold
-from tests.browser import serving, visiting, write
-from tests.writing import SHAPES, write_jsonl
+from tests.writing import write_jsonl
 
 STAR = [[(50, 5), (78, 90), (5, 38), (95, 38), (22, 90), (50, 5)]]
 TEXT = STARTER_CHARACTERS[13:93]
@@ -118,19 +115,8 @@ def test_a_style_is_kept_only_if_it_helps_with_held_out_characters(lean, kept):
     # With no lean, every other class is off in a way of its own, which teaches nothing.
     written = rows[:200] @ (torch.eye(32) + lean * torch.randn(32, 32) / 4)
     written[::2] += 0.25 * (not lean) * torch.randn(100, 32)
-    style = best_style_map(Classifier(rows, torch.zeros(2000), True), written, torch.arange(200))
-    assert (style is not None) == kept
-
-
-def test_the_pad_tunes_on_what_it_saved(run, tmp_path):
-    server = PadServer(Recognizer(run), tmp_path / "saved.jsonl", None, 0)
-    with serving(server), visiting(server.url) as page:
-        expect(page.locator("#tune")).to_be_disabled()
-        write(page, STAR)
-        page.fill("#label", "星")
-        page.click("#save")
-        page.click("#tune")
-        expect(page.locator("#status")).to_contain_text("Now using saved-tuned-1", timeout=60_000)
-        write(page, STAR)
-        expect(page.locator("#candidates span").first).to_have_text("星")
-    assert Recognizer(tmp_path / "saved-tuned-1").labels == [*sorted(SHAPES), "星"]
+    classifier, classes = Classifier(rows, torch.zeros(2000), True), torch.arange(200)
+    found = best_style_map(classifier, written, classes)
+    assert (found is not None) == kept
+    if kept:
+        assert (classifier.best(written, 1)[:, 0] == classes).sum() < found[1] <= 200

@@ -14,6 +14,7 @@ from hccr.runtime.locate import ModelName, model_file
 from hccr.storage import Output, StrPath
 
 _OWN, _PAD = Path(__file__).with_name("static"), Path(__file__).parents[2] / "pad/static"
+_SHARED = ("index.html", "pad.css", "pad.js", "canvas.js", "candidates.js", "draft.js", "page.js")
 # Their names in the folder, and in onnxruntime-web. Some hosts serve .mjs as plain bytes.
 RUNTIME_FILES = {"ort.js": "ort.wasm.bundle.min.mjs", "ort.wasm": "ort-wasm-simd-threaded.wasm"}
 
@@ -39,7 +40,8 @@ def export_web(
         force: Replace files that hccr did not write, or that have changed since.
     """
     output = Output(folder, "export", force=force, inputs=[model_file(model), runtime, *data])
-    sources = {file.name: file for file in (*_PAD.iterdir(), _OWN / "backend.js")}
+    sources = {name: _PAD / name for name in _SHARED}
+    sources |= {name: _OWN / name for name in ("backend.js", "worker.js")}
     on_core = runs_on_core(card_of(model)) and precision in (None, "int8")
     if not on_core:
         sources |= _runtime_files(runtime) | {"onnx.js": _OWN / "onnx.js"}

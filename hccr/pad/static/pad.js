@@ -1,186 +1,179 @@
+// The keyboard. It joins the canvas, the candidates and the text to whatever backend.js reads with.
 import * as backend from "./backend.js";
+import { ranked, showCandidates } from "./candidates.js";
+import { Canvas } from "./canvas.js";
+import { Draft } from "./draft.js";
+import { $, filters, say } from "./page.js";
 
-const $ = (id) => document.getElementById(id);
-const paper = $("paper");
-const SIDE = 1000; // strokes are kept in these units, whatever the canvas's size
+const WATCH_EVERY = 2000; // milliseconds
 
-let strokes = [];
-let picture = null; // a dropped one: its bytes in base64, and its bitmap if the browser can show it
-let candidates = [];
-let pointer = null;
-let expanded = false;
-let latestRequest = 0;
+const draft = new Draft();
+const canvas = new Canvas($("paper"), draft);
+let model = null; // what the backend last said of itself; null while it does not answer
+let collector = null;
+let found = [];
+let asked = null; // the query that `found` answers, or is about to
+let reading = Promise.resolve();
 
-function say(message, isError = false) {
-  $("status").textContent = message;
-  $("status").classList.toggle("error", isError);
+function queryFor({ strokes, picture }) {
+  if (!picture && !strokes.length) return null;
+  const context = $("typing").hidden ? "" : [...draft.before].slice(-32).join("");
+  return { ...filters(), context, ...(picture ? { picture: picture.bytes } : { strokes }) };
 }
 
-function paint() {
-  paper.width = paper.height = Math.round(paper.clientWidth * devicePixelRatio);
-  const pen = paper.getContext("2d");
-  pen.scale(paper.width / SIDE, paper.width / SIDE);
-  const strokeStyle = getComputedStyle(paper).color;
-  Object.assign(pen, { strokeStyle, lineWidth: 18, lineCap: "round", lineJoin: "round" });
-  if (picture?.bitmap) {
-    const { width, height } = picture.bitmap;
-    const [w, h] = [width, height].map((side) => (side * SIDE) / Math.max(width, height));
-    pen.drawImage(picture.bitmap, (SIDE - w) / 2, (SIDE - h) / 2, w, h);
-  }
-  for (const stroke of strokes) {
-    pen.beginPath();
-    pen.moveTo(stroke[0][0] + 0.1, stroke[0][1]); // a path of no length would not show
-    for (const [x, y] of stroke) pen.lineTo(x, y);
-    pen.stroke();
-  }
-  $("undo").disabled = $("save").disabled = !strokes.length;
-  $("clear").disabled = !strokes.length && !picture;
+// Queries run one at a time, and those that a later one overtakes are dropped.
+function recognise() {
+  $("undo").disabled = !draft.canUndo;
+  $("clear").disabled = !draft.strokes.length && !draft.picture;
+  const query = model && queryFor(draft);
+  const key = query && JSON.stringify([model.model, query]);
+  if (key === asked) return;
+  asked = key;
+  if (!query) return show([]);
+  reading = reading.then(async () => {
+    if (key !== asked) return;
+    const answer = await backend.recognize(query).then(ranked, (error) => error);
+    if (key !== asked) return;
+    show(answer instanceof Error ? [] : answer);
+    if (answer instanceof Error) fail(answer);
+    else if ($("status").classList.contains("error")) say("");
+  });
 }
 
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+function show(candidates) {
+  found = candidates;
+  showCandidates(found, $("more").getAttribute("aria-expanded") === "true");
+  canvas.fades = Boolean(found[0]?.isPhrase);
+  collector?.suggest(found[0]?.text ?? "");
 }
 
-function showCandidates() {
-  const cells = candidates.slice(0, expanded ? undefined : 4).map(({ char, score }) =>
-    element(
-      "button",
-      { onclick: () => (($("text").value += char), setStrokes([])) },
-      element("span", {}, char),
-      element("small", {}, score < 0.005 ? "<1%" : `${Math.round(score * 100)}%`),
-    ),
-  );
-  while (cells.length < 4) cells.push(element("div", { className: "slot" }));
-  $("candidates").replaceChildren(...cells);
+// Resolves when the candidates are those of the ink as it now is.
+async function settled() {
+  for (let awaited; awaited !== reading; ) await (awaited = reading);
 }
 
-async function recognise() {
-  const request = ++latestRequest;
-  let found = [];
-  try {
-    const query = Object.fromEntries(["charset", "only", "prior"].map((id) => [id, $(id).value]));
-    if (picture) found = await backend.recognize({ ...query, picture: picture.bytes });
-    else if (strokes.length) found = await backend.recognize({ ...query, strokes });
-    if (found.length) say("");
-  } catch (error) {
-    say(error.message, true);
-  }
-  if (request !== latestRequest) return; // a later stroke has overtaken this one
-  candidates = found;
-  showCandidates();
-}
-
-function setStrokes(next, nextPicture = null) {
-  strokes = next;
-  picture = nextPicture;
-  pointer = null;
-  paint();
+function fail(error) {
+  say(error.message, true);
+  if (!error.isOutage) return;
+  model = null;
+  $("retry").hidden = false;
+  $("classes").textContent = "Not reading";
   recognise();
 }
 
+function fill(menu, options, first) {
+  const [old, values] = [menu.options.length ? menu.value : first, options.map(({ value }) => value)];
+  if (String([...menu.options].map(({ value }) => value)) === String(values)) return;
+  menu.replaceChildren(...options);
+  menu.value = values.includes(old) ? old : first;
+}
+
+// Asks the backend what it reads with. This starts the page, and revives it after an outage.
+async function refresh() {
+  try {
+    const next = await backend.describe();
+    if (!model) say("");
+    model = next;
+  } catch (error) {
+    return fail(Object.assign(error, { isOutage: true }));
+  }
+  const options = (names) => names.map((name) => new Option(name, name));
+  fill($("charset"), [new Option("All", ""), ...options(model.charsets)], "");
+  fill($("prior"), options(model.priors), model.prior);
+  fill($("model"), options(model.models), model.model);
+  if ($("model").value !== model.model) $("model").value = model.model;
+  $("model").disabled = model.models.length < 2;
+  $("classes").textContent = `${model.classes.toLocaleString("en")} characters`;
+  $("retry").hidden = true;
+  collector?.show(model);
+  recognise();
+}
+
+// The picture is read before it takes the place of the ink, so that a refused one costs nothing.
 async function openPicture(file) {
-  if (!file || $("open").hidden) return;
+  if (!file) return;
+  if (!backend.isServer) return say("This page reads strokes, not pictures.", true);
   const reader = new FileReader();
   await new Promise((done) => Object.assign(reader, { onloadend: done }).readAsDataURL(file));
   if (reader.error) return say(`${file.name} cannot be read.`, true);
-  const bitmap = await createImageBitmap(file).catch(() => null);
-  setStrokes([], { bytes: reader.result.split(",")[1] ?? "", bitmap });
-}
-
-function showCount(saved) {
-  $("count").value = `${saved} saved`;
-  $("tune").disabled = !saved;
+  const picture = { bytes: reader.result.split(",")[1] ?? "" };
+  try {
+    await backend.recognize(queryFor({ picture }));
+  } catch (error) {
+    return fail(error);
+  }
+  picture.bitmap = await createImageBitmap(file).catch(() => null);
+  draft.setInk([], picture);
 }
 
 async function copy(text) {
   if (navigator.clipboard) return navigator.clipboard.writeText(text);
   // A page on another machine's http address has no clipboard object.
-  $("text").value = text;
-  $("text").select();
-  if (!document.execCommand("copy")) throw new Error();
+  document.oncopy = (event) => (event.clipboardData.setData("text/plain", text), event.preventDefault());
+  const copied = document.execCommand("copy");
+  document.oncopy = null;
+  if (!copied) throw new Error();
 }
 
-function position(event) {
-  const box = paper.getBoundingClientRect();
-  return [event.clientX - box.left, event.clientY - box.top].map((v) => Math.round((v * SIDE) / box.width));
+draft.addEventListener("change", recognise);
+$("paper").addEventListener("pointerdown", () => {
+  if ($("typing").hidden) document.activeElement.blur();
+  else $("text").focus({ preventScroll: true });
+});
+// Moving the caret changes the context. Browsers differ in where they report it.
+for (const target of [document, $("text")]) target.addEventListener("selectionchange", recognise);
+for (const id of ["candidates", "erase", "undo", "clear", "more", "copy"]) {
+  $(id).addEventListener("mousedown", (event) => event.target.closest("button") && event.preventDefault()); // keeps the caret
 }
-
-paper.onpointerdown = (event) => {
-  if (pointer !== null || event.button !== 0) return; // a palm, or another button
-  pointer = event.pointerId;
-  paper.setPointerCapture(pointer);
-  picture = null;
-  strokes.push([position(event)]);
-  paint();
+$("candidates").onclick = ({ target }) => {
+  const text = target.closest("button")?.value;
+  if (!text) return;
+  collector?.forgetLabel();
+  if (!$("typing").hidden) draft.insert(text);
 };
-paper.onpointermove = (event) => {
-  if (event.pointerId !== pointer) return;
-  const events = event.getCoalescedEvents?.() ?? [];
-  strokes.at(-1).push(...(events.length ? events : [event]).map(position));
-  paint();
-};
-paper.onpointerup = paper.onpointercancel = (event) => {
-  if (event.pointerId === pointer) setStrokes(strokes);
-};
-
-$("undo").onclick = () => setStrokes(strokes.slice(0, -1));
-$("clear").onclick = () => setStrokes([]);
-$("charset").onchange = $("prior").onchange = $("only").oninput = recognise;
-$("open").onclick = () => $("file").click();
-$("file").onchange = () => openPicture($("file").files[0]).then(() => ($("file").value = ""));
-document.ondragover = (event) => event.preventDefault();
-document.ondrop = (event) => (event.preventDefault(), openPicture(event.dataTransfer.files[0]));
-document.onpaste = (event) => openPicture(event.clipboardData.files[0]);
+$("erase").onclick = () => draft.backspace();
+$("undo").onclick = () => draft.undo();
+$("clear").onclick = () => draft.setInk([]);
 $("more").onclick = () => {
-  expanded = !expanded;
-  $("more").textContent = expanded ? "Fewer" : "More";
-  $("more").setAttribute("aria-expanded", expanded);
-  showCandidates();
+  const showAll = $("more").getAttribute("aria-expanded") !== "true";
+  $("more").setAttribute("aria-expanded", showAll);
+  $("more").textContent = showAll ? "Fewer" : "More";
+  show(found);
 };
 $("copy").onclick = async () => {
-  const text = $("text").value || candidates[0]?.char;
+  await settled();
+  const text = found.length ? draft.before + found[0].text + draft.after : $("text").value;
   if (!text) return say("Write something first.");
   await copy(text).then(
     () => say(`Copied ${text}`),
     () => say("The browser refused the clipboard.", true),
   );
 };
-$("sample").onsubmit = async (event) => {
+document.onkeydown = (event) => {
+  const key = event.key?.toLowerCase();
+  const hasOwnUndo = event.target.matches("input:not(#text)") || $("list").open;
+  if (!(event.ctrlKey || event.metaKey) || event.altKey || !["z", "y"].includes(key) || hasOwnUndo) return;
   event.preventDefault();
-  const label = $("label").value.trim();
-  try {
-    const { file, saved } = await backend.save({ label, strokes });
-    showCount(saved);
-    setStrokes([]);
-    say(`Saved ${label} to ${file}`);
-  } catch (error) {
-    say(error.message, true);
-  }
+  if (key === "y" || event.shiftKey) draft.redo();
+  else draft.undo();
 };
-$("tune").onclick = async () => {
-  $("tune").disabled = true;
-  say("Tuning on your samples; this takes a minute or two.");
-  await backend.tune().then(
-    ({ summary }) => say(summary),
-    (error) => say(error.message, true),
-  );
-  $("tune").disabled = false;
-};
+$("filters").oninput = recognise;
+$("model").onchange = () => backend.use($("model").value).then(() => say(""), fail).then(refresh);
+$("open").onclick = () => $("file").click();
+$("file").onchange = () => openPicture($("file").files[0]).then(() => ($("file").value = ""));
+document.ondragover = (event) => event.preventDefault();
+document.ondrop = (event) => (event.preventDefault(), openPicture(event.dataTransfer.files[0]));
+document.onpaste = (event) => openPicture(event.clipboardData.files[0]);
+$("retry").onclick = () => (say("Trying again."), refresh());
 
-new ResizeObserver(paint).observe(paper);
-matchMedia("(prefers-color-scheme: dark)").onchange = paint;
-showCandidates();
-try {
-  const model = await backend.describe();
-  $("charset").append(...model.charsets.map((name) => new Option(name)));
-  $("prior").append(...model.priors.map((name) => new Option(name, name, false, name === model.prior)));
-  for (const part of document.querySelectorAll("[data-feature]")) {
-    part.hidden = !model.features.includes(part.dataset.feature);
-  }
-  showCount(model.saved);
-  $("classes").textContent = `${model.classes.toLocaleString("en")} characters`;
-} catch (error) {
-  say(error.message, true);
+say("");
+show([]);
+recognise();
+if (backend.isServer) {
+  for (const part of document.querySelectorAll("[data-server]")) part.hidden = false;
+  const { Collector } = await import("./collector.js");
+  collector = new Collector({ draft, refresh, recognise, settled, fail });
+  // A server may be restarted, or be used from a second tab or a phone.
+  setInterval(() => document.hidden || refresh(), WATCH_EVERY);
 }
+await refresh();

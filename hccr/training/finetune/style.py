@@ -100,8 +100,11 @@ class StyleMap:
         fold(network, self.matrix, self.offset, pictures)
 
 
-def best_style_map(classifier: Classifier, embeddings: Tensor, classes: Tensor) -> StyleMap | None:
+def best_style_map(
+    classifier: Classifier, embeddings: Tensor, classes: Tensor
+) -> tuple[StyleMap, int] | None:
     """Fit the map that does best on held-out characters, or return None if none helps with those.
+    With the map comes the number of samples that were read right while they were held out.
 
     Each strength is cross-validated on folds of the classes. There are too few errors to count, so
     each sample counts as an error by degrees, as its class's lead over its rivals shrinks.
@@ -115,24 +118,29 @@ def best_style_map(classifier: Classifier, embeddings: Tensor, classes: Tensor) 
         torch.cat([classes[:, None], rivals], 1),
     )
 
-    def soft_errors(held: Tensor, style: StyleMap | None) -> float:
+    def leads(held: Tensor, style: StyleMap | None) -> Tensor:
+        """Return each sample's own logit less that of each rival, [samples, rivals]."""
         which, features = contenders[held], embeddings[held]
         rows = classifier.rows[which]
         if style:
             rows, features = style.turned(rows, centre), features @ style.matrix + style.offset
         logits = (rows * classifier.scaled(features)[:, None]).sum(2) + classifier.bias[which]
-        others = logits.masked_fill(which == which[:, :1], -torch.inf).logsumexp(1)
-        return float((others - logits[:, 0]).sigmoid().sum())
+        return (logits[:, :1] - logits).masked_fill(which == which[:, :1], torch.inf)
 
     def fitted(used: Tensor, penalties: tuple[float, float] | None) -> StyleMap | None:
         return penalties and StyleMap.fit(
             embeddings[used], own_rows[used], classes[used], penalties
         )
 
-    def cross_validated(penalties: tuple[float, float] | None) -> float:
-        return sum(soft_errors(folds == k, fitted(folds != k, penalties)) for k in folds.unique())
-
-    return fitted(folds >= 0, min([None, *_PENALTIES], key=cross_validated))
+    held_out = {
+        strength: torch.cat(
+            [leads(folds == k, fitted(folds != k, strength)) for k in folds.unique()]
+        )
+        for strength in (None, *_PENALTIES)
+    }
+    best = min(held_out, key=lambda one: float((-held_out[one]).logsumexp(1).sigmoid().sum()))
+    style = fitted(folds >= 0, best)
+    return (style, int((held_out[best] > 0).all(1).sum())) if style else None
 
 
 @torch.no_grad()

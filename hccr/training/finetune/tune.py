@@ -34,7 +34,8 @@ class Tuned:
     """How many of the `samples` were read right, before and after tuning.
 
     `added` labels are new. `styled` says whether a style was kept, as it is only if it helped with
-    held-out characters.
+    held-out characters. `right_held_out` then counts the samples that the style read right when it
+    was fitted without their characters, which is a guide to new writing.
     """
 
     samples: int
@@ -43,15 +44,19 @@ class Tuned:
     right_before: int
     right_after: int
     styled: bool
+    right_held_out: int | None
+
+    def gain(self) -> str:
+        """Say what tuning gained on the person's own samples."""
+        counts = f"{self.right_before:,} of {self.samples:,} before, {self.right_after:,} now"
+        if self.styled:
+            return f"Samples read right: {counts}, and {self.right_held_out:,} when held out."
+        return f"Samples read right: {counts}. No style helped with other characters."
 
     def summary(self) -> str:
         """Describe the result in a few sentences."""
-        style = "" if self.styled else " No style helped with other characters, so none was kept."
         added = f" New: {' '.join(self.added[:20])}." if self.added else ""
-        return (
-            f"Of the {self.samples:,} samples that it was taught, it reads {self.right_after:,}, "
-            f"where it read {self.right_before:,}. It has {self.classes:,} classes.{added}{style}"
-        )
+        return f"{self.gain()} It has {self.classes:,} classes.{added}"
 
 
 def tune(
@@ -93,7 +98,8 @@ def tune(
             embeddings, 1
         )
         card = with_repertoire(card, store.labels)
-        style = best_style_map(_classifier(network, card), embeddings[old], classes[old])
+        found = best_style_map(_classifier(network, card), embeddings[old], classes[old])
+        style, right_held_out = found or (None, None)
         if style:
             style.apply_to(network, pictures)
             embeddings = _embeddings(network, pictures)
@@ -110,8 +116,8 @@ def tune(
         command = ["hccr", "tune", *samples, "--model", base, "--output", str(output)]
         write_model_card(new, card, name=name, data=samples, base_model=base, command=command)
     right_before, right_after = (int((best[:, 0] == classes).sum()) for best in (before, after))
-    added = card.labels[known:]
-    return Tuned(len(taught), len(card.labels), added, right_before, right_after, bool(style))
+    sizes = len(taught), len(card.labels), card.labels[known:]
+    return Tuned(*sizes, right_before, right_after, bool(style), right_held_out)
 
 
 def _embeddings(network: nn.Module, pictures: Tensor) -> Tensor:
