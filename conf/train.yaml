@@ -52,6 +52,7 @@ synth:  # synthetic ink, for classes that have no real samples; see docs/rare.md
   reuse: 1  # batches that each sample serves, deformed anew; a GPU needs about 8 to stay busy
   mean_samples: 8  # with classifier=linear: of each class, averaged into its weights at the end
   weights: {}  # charset: how many times as often its classes are written
+  fluency: {}  # charset: the share of its hanzi's samples that may be hasty; the rest are written with care
   prior: {}  # with classifier=linear; charset: the log-odds that its classes get over the others
 
 finetune:  # with init=

@@ -32,7 +32,7 @@ def prepare(
     if settings.init and settings.keeps_classes:
         kept = read_card(weights_file(settings.init)).labels
     head, synth, pixels = settings.classifier, settings.synth, settings.input in PIXEL_INPUTS
-    named = [name for name in (*synth.weights, *synth.prior, head.own_charset) if name]
+    named = [name for name in (*synth.charsets, head.own_charset) if name]
     files = {name: charsets.load(name) for name in named if name.lower() not in charsets.NAMES}
     decompositions = ids.read_decompositions(Path(head.ids)) if head.ids else None
     task = assemble_task(settings.data, synth, labels, pixels, settings.seed, kept)

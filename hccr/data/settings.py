@@ -16,6 +16,7 @@ RANGES = [
     ("data.pens synth.share synth.whole augment.reversal augment.shuffle", FRACTION),
     ("augment.shape_only augment.unfinished augment.omission", FRACTION),
     ("synth.weights", Range(lambda sets: all(map(POSITIVE.holds, sets.values())), "above 0")),
+    ("synth.fluency", Range(lambda sets: all(map(FRACTION.holds, sets.values())), "from 0 to 1")),
     ("synth.prior", Range(lambda sets: all(map(math.isfinite, sets.values())), "finite")),
     ("input", one_of(tuple(PLANES))),
 ]
@@ -57,7 +58,8 @@ class SynthSettings:
     """Synthetic ink: the `synth.` keys of `hccr train`.
 
     `share` is its part of each batch. `glyphwiki`, `centre_lines` and `fonts` are paths of its
-    sources, and `weights` says by charset how many times as often a class is written.
+    sources, and `weights` says by charset how many times as often a class is written. `fluency`
+    says by charset what share of a hanzi's samples may be in running script.
     """
 
     share: float = 0
@@ -67,9 +69,15 @@ class SynthSettings:
     splice: bool = True
     mean_samples: int = 8
     weights: dict[str, float] = field(default_factory=dict)
+    fluency: dict[str, float] = field(default_factory=dict)
     prior: dict[str, float] = field(default_factory=dict)
     whole: float = 0
     reuse: int | None = 1  # runs of versions 1 and 2 stored null
+
+    @property
+    def charsets(self) -> list[str]:
+        """The names and files of the charsets that these settings mention."""
+        return [*self.weights, *self.fluency, *self.prior]
 
 
 def check_data(data: DataSettings, synth: SynthSettings, input: str) -> None:

@@ -30,7 +30,8 @@ class SyntheticStream:
     """An endless sequence of synthetic samples, each in a new hand.
 
     A class's weight is how often it comes, or 0. The sequence runs in shuffled rounds, each
-    of which gives every class its share, and so at least one sample.
+    of which gives every class its share, and so at least one sample. A class's `fluency` is
+    the share of its samples that are written at the hand's own pace; the rest are written slowly.
     """
 
     def __init__(
@@ -39,9 +40,11 @@ class SyntheticStream:
         labels: Sequence[str],
         weights: NDArray[np.float64],
         seed: int,
+        fluency: NDArray[np.float64] | None = None,
     ) -> None:
         self.synthesiser, self.labels, self.classes = synthesiser, labels, np.flatnonzero(weights)
         self.weights, self._seed = weights, seed
+        self._fluency = np.ones(len(labels)) if fluency is None else fluency
         shares = weights[self.classes]
         self.round_length = min(math.ceil(shares.sum() / shares.min()), _LONGEST_ROUND)
         self._rounds = Epochs(self.round_length, (seed, 2), shares)
@@ -66,9 +69,10 @@ class SyntheticStream:
     def _write_one(self, number: int, random: np.random.Generator) -> Points:
         label = self.labels[number]
         is_ruled = label in _SIMPLE and random.random() < _RULED_SHARE
-        return self.synthesiser.write(
-            label, Hand.draw(random, "ruled" if is_ruled else None), random
-        )
+        hand = Hand.draw(random, "ruled" if is_ruled else None)
+        if self._fluency[number] < 1 and random.random() >= self._fluency[number]:
+            hand = hand.slowed()
+        return self.synthesiser.write(label, hand, random)
 
 
 def synthesiser_for(

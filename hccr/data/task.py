@@ -161,9 +161,10 @@ def synthetic_stream(
 ) -> SyntheticStream:
     """Of the labels that the synthesiser can write, as often as `synth.weights` says."""
     weights = values_by_charset(synth.weights, labels, 1, charset_files)
-    return SyntheticStream(
-        synthesiser, labels, weights * np.isin(labels, writable(labels, synthesiser)), seed
-    )
+    weights *= np.isin(labels, writable(labels, synthesiser))
+    fluency = values_by_charset(synth.fluency, labels, 1, charset_files)
+    fluency[[not charsets.is_hanzi(label) for label in labels]] = 1
+    return SyntheticStream(synthesiser, labels, weights, seed, fluency)
 
 
 def values_by_charset(
@@ -218,7 +219,7 @@ def _some(labels: list[str], count: int | None) -> list[str]:
 def _synthetic(synth: SynthSettings, labels: list[str], seed: int) -> SyntheticStream | None:
     if not synth.share:
         return None
-    for name in (*synth.weights, *synth.prior):  # so that a mistake shows before the slow work
+    for name in synth.charsets:  # so that a mistake shows before the slow work
         charsets.load(name)
     return synthetic_stream(
         InkSynthesiser(labels, _sources(synth), synth.whole), labels, synth, seed, {}

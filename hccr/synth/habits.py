@@ -23,7 +23,7 @@ _WIDE, _TALL, _EVEN, _TURNED, _LAST, _ANCHOR, _SPREAD, _LEG, _JOINED, _JOINING =
 _HABITS = np.array(
     [
         [0.03, 0.02, 0.2, 0, 0.15, 0.25, 0.14, -0.1, 0.25, -0.1],
-        [-0.03, 0.1, 0.18, 0.02, 0.23, 0.6, 0.11, 0, -0.5, 0.15],
+        [-0.03, 0.1, 0.18, 0.02, 0.3, 0.6, 0.11, 0, -0.5, 0.15],
         [0.02, 0.05, 0.13, -0.02, 0.08, 0.35, 0.14, -0.18, 0.1, 0.1],
         [0, -0.04, 0.06, -0.09, 0.1, 0.4, 0.16, -0.15, -0.15, 0],
         [-0.07, 0.02, 0.04, -0.03, 0.22, 0.4, 0.14, 0.1, -0.1, -0.45],
@@ -40,11 +40,13 @@ _PART_SIZE = 0.13  # the log-spread of a component's width and height
 _PART_SHIFT = 0.032
 _PART_GAP, _PART_GAP_SPREAD = 0.027, 0.022
 _FIRST_PART = 0.04  # the log by which a left part is wider, and a top part taller
-_STAGGER = (0.01, 0.045)  # how far a right part sinks, and a bottom part moves right
+_STAGGER = (0.055, 0.07)  # how far a right part sinks, and a bottom part moves right
 _OWN_SIZE = 0.1  # the log-spread of each kind's size from one hand to the next
 _FADING = 0.08  # the log by which strokes shrink from the first to the last
 _TURN = 0.032  # radians, of a stroke of one em; short ones turn more
 _HOOK_SPREAD, _LONGEST_HOOK, _LAST_SPREAD = 0.7, 1.4, 0.15  # logs
+_LAST_HOOK = (0.7, 0.8)  # the log by which the last stroke's hook grows, and its greatest length
+_LEVELLING = 0.25  # the chance that a last dot is drawn out level, as in 令
 _DRIFT = 0.014  # carries from stroke to stroke
 _STRAY, _AIM_STRAY = 0.01, 0.023  # of each stroke, and of each aim
 _compiled = numba.njit(cache=True, fastmath=True)
@@ -201,11 +203,24 @@ def misjudge(strokes: list[Line], kinds: list[int], loose: float) -> None:
             dx, dy = (line[i, 0] - x) * wide, (line[i, 1] - y) * tall
             line[i, 0] = np.random.normal(to_x + dx - turn * dy, _AIM_STRAY * loose)
             line[i, 1] = np.random.normal(to_y + dy + turn * dx, _AIM_STRAY * loose)
-    # Nothing has to follow the last stroke, so it runs on: whole, or if it turns, its last leg.
-    start = 0 if kinds[-1] < _RIGHT_THEN_DOWN else len(strokes[-1]) - 2
-    _stretch(
-        strokes[-1], start, np.random.normal(_HABITS[kinds[-1], _LAST] * strength, _LAST_SPREAD)
-    )
+    _run_on(strokes[-1], kinds[-1], strength, len(strokes))
+
+
+@_compiled
+def _run_on(line: Line, kind: int, strength: float, strokes: int) -> None:
+    """Lengthens a character's last stroke in place, since nothing has to follow it. A straight one
+    grows whole, and one that turns grows in its last leg."""
+    leg = len(line) - 2
+    if is_hooked(line):
+        if line[-1, 0] < line[leg, 0]:  # a brush hooks to the left, and a pen flicks up as well
+            line[-1, 1] -= np.random.uniform(0.0, 1.5) * (line[leg, 0] - line[-1, 0])
+        most = np.log(_LAST_HOOK[1] / (distance(line, -1, -2) + 1e-6))
+        _stretch(line, leg, min(np.random.normal(_LAST_HOOK[0] * strength, 0.4), most))
+    elif kind == _DOT and leg >= 0 and strokes > 4 and np.random.random() < _LEVELLING:
+        line[-1, 0] = line[leg, 0] + np.random.uniform(0.2, 0.5)
+        line[-1, 1] = line[leg, 1] + np.random.normal(0.0, 0.05)
+    growth = np.random.normal(_HABITS[kind, _LAST] * strength, _LAST_SPREAD)
+    _stretch(line, 0 if kind < _RIGHT_THEN_DOWN else leg, growth)
 
 
 @_compiled

@@ -50,6 +50,7 @@ _LEANS = {
 _QUICK_LEAN = (0.08, 0.13, 0.1)
 _HASTY_LEAN = (0.05, 0.1)  # the further spreads of slant and rise, for each unit of haste
 _TOP_HASTE = (0.8, 2.0)  # its range, among the hands that join most
+_CAREFUL_PACE, _CAREFUL_LOOSENESS = 0.3, 0.022  # a factor on joining, rounding and haste; a limit
 
 
 class Hand(NamedTuple):
@@ -81,6 +82,15 @@ class Hand(NamedTuple):
         slant += haste * _HASTY_LEAN[0] * leans[2]
         rise += haste * _HASTY_LEAN[1] * abs(leans[3])
         return cls._make((slant, rise, *traits, haste))
+
+    def slowed(self) -> "Hand":
+        """Returns the same writer taking care, as over a character that is not familiar."""
+        return self._replace(
+            looseness=min(self.looseness, _CAREFUL_LOOSENESS),
+            rounding=self.rounding * _CAREFUL_PACE,
+            joining=self.joining * _CAREFUL_PACE,
+            haste=self.haste * _CAREFUL_PACE,
+        )
 
     @property
     def is_unpractised(self) -> bool:

@@ -16,6 +16,7 @@ from hccr.synth.habits import Line
 # Lengths are in ems. Spreads are standard deviations, for a hand of the usual looseness.
 _USUAL_LOOSENESS = 0.02
 _NARROWING, _WIDTH_SPREAD = 0.085, 0.1  # logs, of the whole character
+_STACKED_NARROWING = 0.13  # and further, if its main parts stand one above the other
 _WAVE = 0.015
 _SWAP, _EARLY = 0.06, 0.25  # the chance that two strokes change order: any, and as in 王
 _SKIP, _SHORT = 0.09, 0.22  # and that a hasty hand leaves out a short one
@@ -25,8 +26,10 @@ _REACH = 0.55  # the pen seldom stays down over a longer gap
 _PAUSE = 0.45  # the share of joins that it forgoes between components
 _SHORT_CUT = 0.2  # of a join
 _LATE = 0.25  # the chance, for each unit of haste, that a join enters its stroke part of the way on
-_FLICKS, _FLICK = 0.4, 0.45  # the chance of a flick after the last stroke, and the longest
+_SLANTING = 0.2  # likewise, that it slants straight to the foot of a stroke that falls and turns
+_FLICKS, _FLICK = 0.5, 0.45  # the chance of a flick after the last stroke, and the longest
 _STRAY_FLICKS = 0.25  # the share of them that go in any direction
+_FLOURISHES, _FLOURISH = 0.4, (0.15, 0.45)  # the share that curve on instead, and their legs
 _BOW, _CURL = 0.055, -0.016  # of a move, as a share of its length: the spread and the mean
 _SWING = 0.1  # and at most, its bulge between two turns to the same side, which opens loops
 _ISOCHRONY = 0.38  # a move's time is its length to this power
@@ -52,7 +55,8 @@ def write_running(points: Points, hand: NDArray[np.float64], seed: int) -> Point
     aims = _route(strokes, kinds, breaks, joining, haste)
     path = _lagging(_timed(aims, haste), haste)
     path = habits.waved(path, 3, 4.0, _WAVE * loose)
-    width = np.exp(np.random.normal(-_NARROWING, _WIDTH_SPREAD))
+    narrowing = _NARROWING + _STACKED_NARROWING * (0 < breaks.max() < 1)
+    width = np.exp(np.random.normal(-narrowing, _WIDTH_SPREAD))
     for i in range(len(path)):
         x, y = path[i, 0], path[i, 1]
         path[i, 0] = 0.5 + (x - 0.5 - slant * (y - 0.5)) * width
@@ -91,7 +95,11 @@ def _route(
                 aims.append(((x + line[-1, 0]) / 2, (y + line[-1, 1]) / 2, True))
                 was_hooked = False
                 continue
-            if down and len(line) > 1:
+            falls = len(line) > 2 and line[1, 1] - y > abs(line[1, 0] - x)
+            if down and falls and back_x > abs(back_y) and np.random.random() < _SLANTING * haste:
+                line = line[1:]
+                x, y = line[0, 0], line[0, 1]
+            elif down and len(line) > 1:
                 most = 0.5 * habits.distance(line, 0, 1) / gap
                 cut = min(_SHORT_CUT * haste * np.random.random(), most)
                 x, y = x + back_x * cut, y + back_y * cut
@@ -108,12 +116,27 @@ def _route(
             aims.append((line[i, 0], line[i, 1], True))
     # On a character of few strokes, a flick would pass for one more.
     if len(aims) > 8 and np.random.random() < _FLICKS * min(joining, 1):
-        length, angle = np.random.uniform(0.0, _FLICK), np.random.uniform(-2.0, 0.3)
-        if np.random.random() < _STRAY_FLICKS:
-            angle = np.random.uniform(0.0, 2 * np.pi)
-        x, y, _ = aims[-1]
-        aims.append((x + length * np.cos(angle), y + length * np.sin(angle), True))
+        _flick(aims)
     return aims
+
+
+@_compiled
+def _flick(aims: list[tuple[float, float, bool]]) -> None:
+    """Adds the trail of a pen that leaves the paper late: straight, or curving on and upward."""
+    x, y, _ = aims[-1]
+    heading = np.arctan2(y - aims[-2][1], x - aims[-2][0])
+    if np.cos(heading) < -0.7 or np.random.random() < _FLOURISHES:  # a leftward pen never reverses
+        side = -1.0 if np.cos(heading) > -0.2 else 1.0  # whichever way leads up
+        for _ in range(np.random.randint(1, 4 if side < 0 else 3)):
+            heading += side * np.random.uniform(0.2, 1.0)
+            length = np.random.uniform(_FLOURISH[0], _FLOURISH[1])
+            x, y = x + length * np.cos(heading), y + length * np.sin(heading)
+            aims.append((x, y, True))
+        return
+    length, angle = np.random.uniform(0.0, _FLICK), np.random.uniform(-2.0, 0.3)
+    if np.random.random() < _STRAY_FLICKS:
+        angle = np.random.uniform(0.0, 2 * np.pi)
+    aims.append((x + length * np.cos(angle), y + length * np.sin(angle), True))
 
 
 @_compiled

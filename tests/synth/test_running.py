@@ -44,7 +44,7 @@ def test_haste_flattens_a_small_zigzag_and_keeps_a_long_stroke():
         lengths = [length(hand.write([(points, STROKES)], random)) for _ in range(40)]
         return np.mean(lengths) / length(points)
 
-    assert kept(zigzag, 0.01) > 0.85 and kept(zigzag, 1) < 0.75
+    assert kept(zigzag, 0.01) > 0.85 and kept(zigzag, 1) < 0.75 * kept(zigzag, 0.01)
     assert kept(line, 1) > 0.9
 
 
@@ -53,7 +53,7 @@ def test_a_running_hand_joins_in_stroke_order_and_writes_a_dot():
     hands = [Hand.draw(random, "running") for _ in range(40)]
     written = [strokes_of(hand.write([(LEAF.points, STROKES)], random)) for hand in hands]
     assert 1.5 < np.mean([len(strokes) for strokes in written]) < 4
-    assert all(strokes[0][0, 0] < 0.35 < strokes[-1][-1, 0] for strokes in written)
+    assert all(strokes[0][0, 0] < 0.35 < strokes[-1][:, 0].max() for strokes in written)
     dot = np.zeros((1, 3), np.float32)
     assert all(np.isfinite(hand.write([(dot, STROKES)] * 2, random)).all() for hand in hands)
 
@@ -98,3 +98,13 @@ def test_a_look_alike_keeps_its_shape_and_a_component_takes_another_order():
     nine = Glyph.from_strokes([[(40, 0), (0, 100)], [(0, 30), (70, 30), (70, 100), (100, 100)]])
     bend, sweep = strokes_of(Shorthand({"九": [nine]}).abbreviate(nine.points, 1, random))
     assert bend[-1, 0] > bend[0, 0] + 0.5 and sweep[-1, 0] < sweep[0, 0]
+
+
+def test_a_last_hook_grows_and_rises():
+    hooked, random = (
+        np.array([(0.5, 0, 0), (0.5, 0.9, 0), (0.39, 0.85, 0)], np.float32),
+        np.random.default_rng(0),
+    )
+    inks = [Hand(0, 0, 0, 0, 0, 0, 0.01).write([(hooked, STROKES)], random) for _ in range(60)]
+    left, up = np.median([ink[ink[:, 1].argmax(), :2] - ink[-1, :2] for ink in inks], 0)
+    assert left > 0.14 and up > left

@@ -1,6 +1,8 @@
 import numpy as np
 
+from hccr.data.settings import SynthSettings
 from hccr.data.synthetic import SyntheticStream
+from hccr.data.task import synthetic_stream
 from hccr.formats import read_samples
 from hccr.synth import STARTER_CHARACTERS, InkSynthesiser, Sources
 from tests.skeletons import segments, write_dump
@@ -44,3 +46,14 @@ def test_training_rules_a_simple_hanzi_more_often_than_another(tmp_path):
         spans = np.ptp(ink[..., :2], axis=1)
         straight.append(np.mean(spans[:, 1] < 0.05 * spans[:, 0]))
     assert straight[0] > straight[1] + 0.1
+
+
+def test_a_class_of_low_fluency_is_joined_less(tmp_path):
+    labels, bars = ["丂", "丄"], [[(10, y), (90, y)] for y in range(10, 100, 15)]
+    dump = write_dump(tmp_path / "dump.txt", {f"u{ord(one):x}": segments(bars) for one in labels})
+    settings = SynthSettings(fluency={"mine": 1, "30k": 0.1})
+    synthesiser = InkSynthesiser(labels, Sources(dump))
+    stream = synthetic_stream(synthesiser, labels, settings, 0, {"mine": ["丂"]})
+    inks = (stream.write(np.full(200, number), np.random.default_rng(0)) for number in range(2))
+    fluent, careful = (ink[:, -1, 2].mean() + 1 for ink in inks)
+    assert fluent + 0.7 < careful <= len(bars)
