@@ -1,6 +1,5 @@
 """The Lightning module around any torch network."""
 
-import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,26 +18,22 @@ from hccr.card import Card
 from hccr.console import log
 from hccr.data.batches import Batch
 from hccr.data.datamodule import HandwritingDataModule
-from hccr.data.dataset import HandwritingDataset
 from hccr.errors import ConfigError
 from hccr.evaluation.metrics import TOP
-from hccr.ink.canvas import PLANES
-from hccr.model_card import write_model_card
-from hccr.models.fast import FastNetwork, Plan, choose_plan
-from hccr.models.head import components_of
-from hccr.models.registry import architecture_of
-from hccr.models.weights import CARD_KEY, UNDESCRIBED, load_model, read_checkpoint, save_model
+from hccr.models.fast import FastNetwork, Plan
+from hccr.models.weights import CARD_KEY, load_model, read_checkpoint
 from hccr.ranges import check_ranges
-from hccr.runtime.locate import WEIGHTS, ModelName, weights_file
+from hccr.runtime.locate import ModelName, weights_file
 from hccr.storage import Output, StrPath
-from hccr.training import schedule
+from hccr.training import machine, saving, schedule
 from hccr.training.accuracy import TopAccuracy
 from hccr.training.finetune.safeguards import (
     DEFAULT_SCALE,
     FULL_RATE_SAMPLES,
     DataBreadth,
-    datasets_in,
+    Safeguards,
 )
+from hccr.training.loaders import check_labels, datasets_in
 from hccr.training.losses import Loss
 from hccr.training.optimizers import build_optimizer, optimizer_settings
 from hccr.training.settings import RANGES, ClassifierSettings
@@ -48,7 +43,6 @@ from hccr.training.teacher import Teacher
 # Lightning warns of this hook beside any data module, and then calls it, as is meant.
 warnings.filterwarnings("ignore", "You have overridden `transfer_batch_to_device` in `Lightning")
 _PLAIN = (str, int, float, bool, type(None))
-_LABEL_SMOOTHING = 0.1
 
 
 class HandwritingClassifier(lightning.LightningModule):
@@ -123,7 +117,7 @@ class HandwritingClassifier(lightning.LightningModule):
         if not network.training:  # as `load_model` leaves it; `setup` turns training on
             self.eval()
         #: What the saved and exported model says of itself.
-        self.card = _card_for(network, list(labels), input, prior, card)
+        self.card = saving.card_for(network, list(labels), input, prior, card)
         self.prior: Tensor | None
         log_prior = None if prior == "flat" else torch.from_numpy(self.card.log_prior())
         self.register_buffer("prior", log_prior, persistent=False)
@@ -137,7 +131,7 @@ class HandwritingClassifier(lightning.LightningModule):
         self._from_scratch = untrained if from_scratch is None else from_scratch
         self._real_classes = None if real_classes is None else torch.from_numpy(real_classes)
         # These come with the data and the device, in `setup` and `on_train_start`.
-        self._breadth: DataBreadth | None = None  # only when fine-tuning
+        self._safeguards = self._safeguards_for(None)
         self._log_frequencies: Tensor | None = None
         self._step: TrainingStep | None = None
 
@@ -195,9 +189,10 @@ class HandwritingClassifier(lightning.LightningModule):
 
     def freezes_norm(self, breadth: DataBreadth | None) -> bool:
         """Return whether batch norm keeps its statistics in training on data of that breadth."""
-        if (asked := self.hparams["freeze_norm"]) is not None:
-            return bool(asked)
-        return self._is_finetuning and breadth is not None and breadth.is_small
+        return self._safeguards_for(breadth).freeze_norm
+
+    def _safeguards_for(self, breadth: DataBreadth | None) -> Safeguards:
+        return Safeguards.choose(self.hparams, self._rule.lr, self.card.classifier, breadth)
 
     @property
     def _is_finetuning(self) -> bool:
@@ -215,58 +210,41 @@ class HandwritingClassifier(lightning.LightningModule):
             self.card.input = data.input
         if stage == "fit":
             self._prepare_to_fit(data)
-        runner = FastNetwork(self.network, self._plan(self.trainer.strategy.root_device.type))
-        self.runner = runner.train(self.network.training) if runner.plan.frozen_norm else runner
-        if runner.plan.lacking and stage == "fit" and self.trainer.is_global_zero:
-            log.warning(f"Training below full speed: {'; '.join(runner.plan.lacking)}.")
+        frozen = self._safeguards.freeze_norm
+        plan = machine.plan_under(self.trainer, self.network, self.hparams, frozen)
+        runner = FastNetwork(self.network, plan)
+        self.runner = runner.train(self.network.training) if frozen else runner
+        if plan.lacking and stage == "fit" and self.trainer.is_global_zero:
+            log.warning(f"Training below full speed: {'; '.join(plan.lacking)}.")
 
     def _prepare_to_fit(self, data: HandwritingDataModule | None) -> None:
         if not self.network.training:
             self.train()
+        breadth = None
         if self._is_finetuning:
             warnings.filterwarnings("ignore", ".*module.s. in eval mode")  # the frozen norms
             if data:
-                self._breadth = DataBreadth.of_mixture(data.mixture)
+                breadth = DataBreadth.of_mixture(data.mixture)
             else:
                 self.trainer.fit_loop.setup_data()
-                self._breadth = DataBreadth.of_loader(
-                    self.trainer.train_dataloader, len(self.labels)
-                )
+                breadth = DataBreadth.of_loader(self.trainer.train_dataloader, len(self.labels))
+        self._safeguards = self._safeguards_for(breadth)
         self._inherit_terms(data and data.task, self.teacher)
-        if not data:
-            return
-        if self.card.classifier == "components":
-            # With few classes, nearly all of their errors are against the absent ones.
-            penalty = self.hparams["absent_penalty"] * (
-                self._breadth.coverage if self._breadth else 1
-            )
-            self._log_frequencies = torch.from_numpy(data.mixture.odds(penalty))
-        if self.teacher and self.card.reads_pixels and not self.teacher.reads_pixels:
+        if data and self.card.classifier == "components":
+            table = data.mixture.odds(self._safeguards.absent_penalty)
+            self._log_frequencies = torch.from_numpy(table)
+        if data and self.teacher and self.card.reads_pixels and not self.teacher.reads_pixels:
             raise ConfigError("the teacher reads no pixels, and the student does")
 
     def _inherit_terms(self, *sources: Any) -> None:
-        terms = (term for source in sources if source is not None for term in source.terms)
-        self.card.terms = list(dict.fromkeys([*self.card.terms, *terms]))
-
-    def _plan(self, device: str) -> Plan:
-        frozen, plan, compile = self.freezes_norm(self._breadth), Plan(), self.hparams["compile"]
-        if self.hparams["fast"] and self.trainer.precision in ("32-true", "bf16-mixed", "16-mixed"):
-            compile = device == "cuda" if compile is None else compile
-            plan = choose_plan(self.network, device, self.hparams["cpu_bf16"], compile)
-        # The kernels differentiate through the batch's own statistics.
-        partly_frozen = self.network.training and not all(m.training for m in self.modules())
-        if plan.kernels and (frozen or partly_frozen):
-            plan = replace(plan, kernels=False, channels_last=True)
-        return replace(plan, frozen_norm=frozen)
+        terms = (source.terms for source in sources if source is not None)
+        self.card.terms = saving.merged_terms(self.card.terms, *terms)
 
     def configure_optimizers(self) -> Any:
         """Build the optimiser and its schedule."""
-        rule, options = self._rule, self.hparams
-        if self._breadth:
-            share = self._breadth.rate_share(options["full_rate_samples"])
-            rule = replace(rule, lr=rule.lr * options["finetune_scale"] * share)
+        rule = replace(self._rule, lr=self._safeguards.lr)
         optimizer = build_optimizer(self.network, rule, self.runner.plan.cuda_graphs)
-        scheduler = schedule.scheduler_for(optimizer, self.trainer, options["warmup"])
+        scheduler = schedule.scheduler_for(optimizer, self.trainer, self.hparams["warmup"])
         return [optimizer], [{"scheduler": scheduler, "interval": "step"}]
 
     def configure_gradient_clipping(
@@ -283,7 +261,7 @@ class HandwritingClassifier(lightning.LightningModule):
 
     def on_train_start(self) -> None:
         """Take the data's terms, build the step on the device, and score a starting model."""
-        self._check_labels(self.trainer.train_dataloader)
+        check_labels(self.trainer.train_dataloader, self.labels)
         self._inherit_terms(*datasets_in(self.trainer.train_dataloader))
         if self._from_scratch:
             schedule.shorten_norm_memory(self.network, schedule.total_steps(self.trainer))
@@ -293,7 +271,7 @@ class HandwritingClassifier(lightning.LightningModule):
             table if table is None else table.to(self.device)
             for table in (self._log_frequencies, self._real_classes)
         )
-        loss = Loss(self.runner, self._label_smoothing(), frequencies, real, self.teacher)
+        loss = Loss(self.runner, self._safeguards.label_smoothing, frequencies, real, self.teacher)
         self._step, self._first_step = TrainingStep(loss, self.card.planes), self.global_step
         if self._is_finetuning and not self.trainer.global_step:
             self.starting_top1 = self._validate_now()
@@ -304,25 +282,15 @@ class HandwritingClassifier(lightning.LightningModule):
             now, before = self.last_validation["top1"], self.starting_top1
             rank_zero_info(f"Validation top-1: {now:.2%}; the starting model's was {before:.2%}.")
 
-    def _label_smoothing(self) -> float:
-        if (asked := self.hparams["label_smoothing"]) is not None:
-            return float(asked)
-        # Smoothing would pull each row toward its rivals, or toward the few classes in the data.
-        harmful = self._breadth and (
-            self.card.classifier == "components" or self._breadth.is_narrow
-        )
-        return 0 if harmful else _LABEL_SMOOTHING
-
     @torch.no_grad()
     def _validate_now(self) -> float | None:
         """Return the top-1 on the validation samples, with no callback or logger told of it."""
-        if not self.trainer.enable_validation:
+        trainer, data = self.trainer, self._data
+        if not trainer.enable_validation:
             return None
-        self.trainer.fit_loop.epoch_loop.val_loop.setup_data()
-        loaders = (
-            self._data.val_dataloader(whole=True) if self._data else self.trainer.val_dataloaders
-        )
-        self._check_labels(loaders)
+        trainer.fit_loop.epoch_loop.val_loop.setup_data()
+        loaders = data.val_dataloader(whole=True) if data else trainer.val_dataloaders
+        check_labels(loaders, self.labels)
         modes = {layer: layer.training for layer in self.modules()}
         self.eval()
         for loader in CombinedLoader(loaders).flattened if loaders is not None else ():
@@ -332,15 +300,6 @@ class HandwritingClassifier(lightning.LightningModule):
             layer.training = training
         scores = self._take_scores() if loaders else {}
         return scores["top1"] if scores.get("samples") else None
-
-    def _check_labels(self, loaders: Any) -> None:
-        dataset: HandwritingDataset
-        for dataset in datasets_in(loaders):
-            if dataset.labels != self.labels[: len(dataset.labels)]:
-                raise ConfigError(
-                    "a HandwritingDataset numbers its classes in another way than the module does; "
-                    "give it labels=module.labels"
-                )
 
     def teardown(self, stage: str) -> None:
         """Free the step's graphs, and its hold on the device's samples."""
@@ -384,10 +343,10 @@ class HandwritingClassifier(lightning.LightningModule):
 
     def on_validation_start(self) -> None:
         """Check the labels, and give every process the first one's norm statistics."""
-        self._check_labels(
-            self.trainer.test_dataloaders if self.trainer.testing else self.trainer.val_dataloaders
-        )
-        if self.trainer.world_size > 1 and isinstance(self.trainer.strategy, DDPStrategy):
+        trainer = self.trainer
+        loaders = trainer.test_dataloaders if trainer.testing else trainer.val_dataloaders
+        check_labels(loaders, self.labels)
+        if trainer.world_size > 1 and isinstance(trainer.strategy, DDPStrategy):
             for tensor in self.runner.state_dict().values():
                 distributed.broadcast(tensor, 0)
 
@@ -438,12 +397,12 @@ class HandwritingClassifier(lightning.LightningModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """Add the card, as text, so that `hccr export` and `Recognizer` take the file."""
-        checkpoint[CARD_KEY] = self._described().to_metadata()
+        checkpoint[CARD_KEY] = saving.described(self.network, self.card).to_metadata()
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """Take the terms, the priors and the input back from the card."""
         card = Card.from_metadata(checkpoint.get(CARD_KEY), Path("the checkpoint"))
-        self.card.terms = list(dict.fromkeys([*card.terms, *self.card.terms]))
+        self.card.terms = saving.merged_terms(card.terms, self.card.terms)
         self.card.input, self.card.priors = card.input, self.card.priors | card.priors
 
     def export(
@@ -454,40 +413,10 @@ class HandwritingClassifier(lightning.LightningModule):
         `precision` is `fp32`, `fp16` or `int8`, and `input` is `ink`, `image` or `picture`. `force`
         replaces a file at `path` even if it is not an unchanged earlier export.
         """
-        from hccr.export.workflow import export_network
-
-        network = copy.deepcopy(self.network).cpu().float().eval()
-        network.to(memory_format=torch.contiguous_format)  # type: ignore[call-overload]
-        target = Output(path, "export", force=force)
-        if restrictions := self.card.restrictions:
-            log.warning(f"This model is for research only. {restrictions[0]}")
-        return export_network(network, self._described(), target, precision, input)
+        output = Output(path, "export", force=force)
+        return saving.export(self.network, self.card, output, precision, input)
 
     def save(self, folder: StrPath, force: bool = False) -> None:
         """Write `folder`, which every command takes as a model. `force` replaces an earlier one."""
         output = Output(folder, "save", force=force, replace_own=False)
-        if (card := self._described()).architecture["family"] == UNDESCRIBED:
-            raise ConfigError("only its own code can build this network; use export()")
-        with output.writing() as new:
-            save_model(new / WEIGHTS, self.network, card)
-            write_model_card(new, card, name=output.path.absolute().name)
-
-    def _described(self) -> Card:
-        if not self.card.architecture:
-            found = architecture_of(self.network, len(self.labels), self.card.planes)
-            self.card.architecture = found or {"family": UNDESCRIBED}
-        return self.card
-
-
-def _card_for(
-    network: nn.Module, labels: list[str], input: str | None, prior: str, known: Card | None
-) -> Card:
-    kind = "components" if components_of(network) else "linear"
-    card = replace(known or Card([], {}), labels=labels, classifier=kind, prior=prior)
-    card.input = input or _input_of(network)
-    return card if prior == "flat" else card.with_priors()
-
-
-def _input_of(network: nn.Module) -> str:
-    planes = next((m.in_channels for m in network.modules() if isinstance(m, nn.Conv2d)), 1)
-    return next((name for name, count in PLANES.items() if count == planes), "picture")
+        saving.save(self.network, self.card, output)

@@ -3,9 +3,12 @@
 import logging
 import os
 import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import torch
+from lightning import Trainer
 from lightning.pytorch.plugins.environments import (
     ClusterEnvironment,
     LightningEnvironment,
@@ -62,12 +65,30 @@ def lightning_precision(settings: TrainerSettings, device: str) -> Any:
 
 
 def plan_for(network: nn.Module, settings: TrainerSettings) -> Plan:
-    """Return how these settings would run the network here."""
+    """Return the speed-ups that these settings would use for the network on this machine."""
     if not settings.fast:
         return Plan()
-    device = device_type(settings)
-    compile = device == "cuda" if settings.compile is None else settings.compile
-    return choose_plan(network, device, not settings.precision.startswith("32"), compile)
+    bf16 = not settings.precision.startswith("32")
+    return _fastest(network, device_type(settings), bf16, settings.compile)
+
+
+def plan_under(
+    trainer: Trainer, network: nn.Module, options: Mapping[str, Any], freeze_norm: bool
+) -> Plan:
+    """Return the speed-ups that suit the Trainer, and that a module's hyperparameters allow."""
+    plan, device = Plan(), trainer.strategy.root_device.type
+    if options["fast"] and trainer.precision in ("32-true", "bf16-mixed", "16-mixed"):
+        plan = _fastest(network, device, options["cpu_bf16"], options["compile"])
+    # The CPU kernels always use the batch's own statistics, so they cannot train a frozen norm.
+    layers = trainer.lightning_module.modules()
+    partly_frozen = network.training and not all(layer.training for layer in layers)
+    if plan.kernels and (freeze_norm or partly_frozen):
+        plan = replace(plan, kernels=False, channels_last=True)
+    return replace(plan, frozen_norm=freeze_norm)
+
+
+def _fastest(network: nn.Module, device: str, bf16: bool, compile: bool | None) -> Plan:
+    return choose_plan(network, device, bf16, device == "cuda" if compile is None else compile)
 
 
 def quieten() -> None:

@@ -136,6 +136,14 @@ def test_a_model_takes_the_terms_of_a_loaders_data(tmp_path):
     assert "CASIA" in module.card.restrictions[0]
 
 
+@pytest.mark.parametrize("terms", ["Mine", "Mine\nand yours\n"])
+def test_terms_that_the_starting_model_has_are_not_repeated(hccr, train_arguments, tmp_path, terms):
+    words = [*train_arguments, "trainer.max_steps=1", f"data.terms={terms}"]
+    hccr(*words, f"output={tmp_path / 'a'}")
+    hccr(*words, f"output={tmp_path / 'b'}", f"init={tmp_path / 'a'}")
+    assert Recognizer(tmp_path / "b").card.terms == terms.splitlines()
+
+
 def test_every_route_fine_tunes_at_one_rate_with_frozen_norms(hccr, run, tmp_path):
     few = write_jsonl(tmp_path / "few.jsonl", samples(8, "一二"))
     val = write_jsonl(tmp_path / "val.jsonl", samples(2, "一二", seed=5))

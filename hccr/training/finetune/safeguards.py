@@ -6,20 +6,21 @@ the statistics of the data that it no longer sees. `HandwritingClassifier` appli
 """
 
 import math
-from collections.abc import Iterator, Sized
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hccr.data.dataset import HandwritingDataset
 from hccr.data.mixture import Mixture
+from hccr.training.loaders import datasets_in
 
 DEFAULT_SCALE = 0.2  # of the optimiser's usual learning rate
 FULL_RATE_SAMPLES = 5000
 # Data with this many classes keeps the features useful for the model's other classes too.
 _ENOUGH_CLASSES = 2000
-_NARROW = 0.2  # a coverage below this
+_NARROW = 0.2  # data is narrow if its coverage is below this
+_LABEL_SMOOTHING = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,14 +69,32 @@ class DataBreadth:
         return math.sqrt(min(self.samples / full_rate_samples or 1, self.coverage))
 
 
-def datasets_in(loaders: Any) -> Iterator[HandwritingDataset]:
-    """Yield each `HandwritingDataset` in some loaders, subsets and concatenations."""
-    if isinstance(loaders, HandwritingDataset):
-        yield loaders
-    elif isinstance(loaders, list | tuple | dict):
-        for one in loaders.values() if isinstance(loaders, dict) else loaders:
-            # Not into the samples of a plain list, which serves as a data set too.
-            if isinstance(one, HandwritingDataset) or hasattr(one, "dataset"):
-                yield from datasets_in(one)
-    elif (inner := getattr(loaders, "dataset", getattr(loaders, "datasets", None))) is not None:
-        yield from datasets_in(inner)
+@dataclass(frozen=True)
+class Safeguards:
+    """The values that training uses for the settings that fine-tuning may change."""
+
+    lr: float
+    freeze_norm: bool
+    label_smoothing: float
+    absent_penalty: float
+
+    @classmethod
+    def choose(
+        cls, options: Mapping[str, Any], lr: float, classifier: str, breadth: DataBreadth | None
+    ) -> "Safeguards":
+        """Choose the values from the data's `breadth` and the module's hyperparameters."""
+        freeze, smoothing, penalty = False, _LABEL_SMOOTHING, options["absent_penalty"]
+        if breadth and options["finetune_scale"] is not None:
+            lr = lr * options["finetune_scale"] * breadth.rate_share(options["full_rate_samples"])
+            freeze = breadth.is_small
+            # With few classes, nearly all of their errors are against the absent ones.
+            penalty *= breadth.coverage
+            # Smoothing would pull each row toward its rivals, or toward the data's few classes.
+            if classifier == "components" or breadth.is_narrow:
+                smoothing = 0
+        return cls(
+            lr,
+            freeze if options["freeze_norm"] is None else bool(options["freeze_norm"]),
+            smoothing if options["label_smoothing"] is None else float(options["label_smoothing"]),
+            penalty,
+        )

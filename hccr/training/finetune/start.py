@@ -19,6 +19,7 @@ from hccr.models.head import components_of
 from hccr.models.weights import load_model, transfer, with_components
 from hccr.runtime.locate import weights_file
 from hccr.training.finetune.extend import Extension
+from hccr.training.saving import merged_terms
 from hccr.training.settings import ClassifierSettings
 
 _DRAWS = 16  # deformed copies of a new class's samples that are averaged
@@ -72,7 +73,7 @@ class StartingModel:
             log.info(f"Starting from {self.name}, with a new classifier.")
         tables = old.priors if card.labels[: len(old.labels)] == old.labels else {}
         tables = {name: priors.extended(name, table, card.labels) for name, table in tables.items()}
-        return replace(card, terms=list(dict.fromkeys([*old.terms, *card.terms])), priors=tables)
+        return replace(card, terms=merged_terms(old.terms, card.terms), priors=tables)
 
 
 def new_network(

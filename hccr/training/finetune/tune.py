@@ -21,6 +21,7 @@ from hccr.storage import Output, StrPath
 from hccr.training.finetune.extend import Extension
 from hccr.training.finetune.repertoire import with_repertoire
 from hccr.training.finetune.style import Classifier, best_style_map
+from hccr.training.saving import merged_terms
 
 _MOST_SAMPLES, _BATCH, _DRAWS = 4000, 64, 16
 # The log-odds that a taught character gains, if the person writes the same ones again and again.
@@ -109,7 +110,7 @@ def tune(
         network = _nudged(network, card, embeddings, classes)
         after = _classifier(network, card).best(embeddings, 1)
 
-    card = replace(card, terms=list(dict.fromkeys([*card.terms, *store.terms])), accuracy={})
+    card = replace(card, terms=merged_terms(card.terms, store.terms), accuracy={})
     with target.writing() as new:
         save_model(new / WEIGHTS, network, card)
         base, name = str(model or DEFAULT_MODEL), target.path.absolute().name

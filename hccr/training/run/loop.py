@@ -137,6 +137,7 @@ def _continue_counting(trainer: Trainer, step: int, epoch: int) -> None:
     state = trainer.fit_loop.state_dict()
     steps = state["epoch_loop.automatic_optimization.optim_progress"]["optimizer"]["step"]
     steps["total"]["completed"] = step
+    # Loggers take their step from this key of Lightning's checkpoints, which has no public setter.
     state["epoch_loop.state_dict"]["_batches_that_stepped"] = step
     state["epoch_progress"]["current"] |= {"completed": epoch, "processed": epoch}
     trainer.fit_loop.load_state_dict(state)
