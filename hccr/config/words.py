@@ -70,12 +70,14 @@ def _quoted(value: str | list[str] | None) -> str:
         return "null"
     if isinstance(value, list):
         return f"[{','.join(map(_quoted, value))}]"
-    # `${...}` is a reference, unless a file or folder really has that name.
-    if any(
-        "${" in one.name and os.path.lexists(one) for one in (Path(value), *Path(value).parents)
-    ):
-        value = escaped(value)
-    return QuotedString(str(value), Quote.single).with_quotes()
+    text = value if has_reference(value) else escaped(value)
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def has_reference(path: str) -> bool:
+    """Return whether `path` has a `${...}` reference, and no file or folder has that very name."""
+    parts = (Path(path), *Path(path).parents)
+    return "${" in path and not any("${" in one.name and os.path.lexists(one) for one in parts)
 
 
 def leaves(

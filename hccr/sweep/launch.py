@@ -6,9 +6,9 @@ import math
 import os
 import re
 import shutil
-import time
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from datetime import datetime
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
@@ -24,14 +24,14 @@ from omegaconf import OmegaConf
 
 from hccr.config import consent
 from hccr.config.compose import as_config_error
-from hccr.config.words import UNQUOTED, by_key, leaves, unquoted_value
+from hccr.config.words import UNQUOTED, by_key, has_reference, leaves, unquoted_value
 from hccr.errors import ConfigError, HccrError
 from hccr.storage import bundled_folder
 from hccr.sweep.folder import Plan, SweepFolder
 from hccr.sweep.inputs import input_hashes, input_paths
 from hccr.sweep.job import run_job
 from hccr.sweep.report import write_report
-from hccr.sweep.trials import CONFIG_DIR, choices, settings_of
+from hccr.sweep.trials import CONFIG_DIR, choices, combinations, settings_of
 
 _OWN = ("trials", "resume", "space", "budget", "halving", "hydra")
 _EXTRAS = {"ray": "ray", "submitit_slurm": "slurm", "submitit_local": "slurm"}
@@ -41,11 +41,11 @@ def sweep(
     words: Sequence[str], config_dir: Path | None = None, grid: bool = False, force: bool = False
 ) -> SweepFolder:
     given = by_key(words)
-    output = unquoted_value("output", given.pop("output", "null")) or time.strftime(
-        "sweeps/%F-%H%M%S"
-    )
-    folder = SweepFolder(Path(str(output)).expanduser().absolute())
+    output = given.pop("output", "null")
     own = {key: given.pop(key) for key in list(given) if _group(key) in _OWN}
+    draws = own.get("hydra/sweeper", "grid" if grid else "random_search") != "grid"
+    searched = {CONFIG_DIR: str(config_dir.absolute())} if config_dir else {}
+    folder = SweepFolder(_output_path(output, given | searched, draws))
     anew = force and own.get("resume", "false").lower() != "true"
     stored = None if anew else folder.plan()
     if stored:
@@ -62,7 +62,7 @@ def sweep(
     overrides = [f"{key}={value}" for key, value in own.items()]
     overrides.append(f"hydra.sweep.dir={_quoted(str(folder.path))}")
     if config_dir:
-        given[CONFIG_DIR] = str(config_dir.absolute())
+        given |= searched
         overrides.append(f"hydra.searchpath=[{_quoted('file://' + given[CONFIG_DIR])}]")
 
     with initialize_config_dir(str(bundled_folder("conf").absolute()), version_base="1.3"):
@@ -102,6 +102,30 @@ def sweep(
             raise
         write_report(folder)
     return folder
+
+
+def _output_path(output: str, given: dict[str, str], draws: bool) -> Path:
+    """Return the sweep's folder. A reference in `output` must have one value in all the trials."""
+    now = datetime.now()
+    path = str(unquoted_value("output", output) or now.strftime("sweeps/%F-%H%M%S"))
+    if not has_reference(path):
+        return Path(path).expanduser().absolute()
+    if draws:
+        given = {"seed": str(OmegaConf.load(bundled_folder("conf") / "sweep.yaml").seed)} | given
+        if free := [key for key in re.findall(r"\$\{([\w.]+)}", path) if key not in given]:
+            raise ConfigError(
+                f"output={path}: {free[0]} has no single value in a random search; refer to seed, "
+                "or to a setting of `hccr train` that this command gives"
+            )
+    # Hydra would read the clock again for each point of a grid.
+    output = re.sub(r"(?<!\\)\$\{now:([^'\"}]*)}", lambda found: now.strftime(found[1]), output)
+    paths = {settings_of(one | {"output": output}).output for one in combinations(given)}
+    if len(paths) > 1:
+        raise ConfigError(
+            f"output={path}: a reference has no single value in this sweep; refer only to "
+            "settings that all its trials share"
+        )
+    return Path(paths.pop())
 
 
 def _refuse_strangers_code(folder: SweepFolder, stored: Plan, given: dict[str, str]) -> None:

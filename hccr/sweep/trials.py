@@ -55,11 +55,17 @@ def choices(key: str, value: str) -> list[str]:
     return list(override.sweep_string_iterator()) if override.is_sweep_override() else [value]
 
 
+def combinations(given: dict[str, str]) -> Iterator[dict[str, str]]:
+    """Yield the settings of each point of a grid, as text by key."""
+    for values in itertools.product(*(choices(key, value) for key, value in given.items())):
+        yield dict(zip(given, values, strict=True))
+
+
 def grid(plan: Plan) -> Iterator[Trial]:
-    values = {key: choices(key, value) for key, value in plan.given.items()}
-    for number, combination in enumerate(itertools.product(*values.values())):
-        overrides = dict(zip(values, combination, strict=True))
-        varied = {key: value for key, value in overrides.items() if len(values[key]) > 1}
+    """Yield a trial for each point of the grid that fits the budget."""
+    listed = [key for key, value in plan.given.items() if len(choices(key, value)) > 1]
+    for number, overrides in enumerate(combinations(plan.given)):
+        varied = {key: overrides[key] for key in listed}
         cost = _cost(settings_of(overrides))
         if cost and (over := cost.exceeded(plan.budget)):
             log.warning(f"Trial {number} is left out: it is outside budget.{over}.")

@@ -99,6 +99,37 @@ def test_mistakes_stop_it_before_it_starts(hccr, sweep, monkeypatch, override, m
     assert not sweep.folder.exists()
 
 
+@pytest.mark.parametrize("kind", ["search", "grid"])
+def test_the_output_takes_references(hccr, sweep, monkeypatch, tmp_path, kind):
+    monkeypatch.setattr(job, "_train", lambda *_: (1, "not trained"))
+    monkeypatch.setenv("SWEEPS", str(tmp_path / "结 果"))
+    words = [*sweep.search, "trials=1"] if kind == "search" else [*sweep.grid, *TINY, "~logger"]
+    words += ["output=${oc.env:SWEEPS}/${seed}-${data.batch_size}"]
+    for more, name in (([], "0-16"), (["seed=7"], "7-16"), (["seed=7", "resume=true"], "7-16")):
+        assert "every trial failed" in hccr.refusal(*words, *more)
+        assert (tmp_path / "结 果" / name / "results.csv").is_file()
+
+
+def test_the_time_in_the_output_is_read_once_for_a_grid(hccr, sweep, monkeypatch, tmp_path):
+    monkeypatch.setattr(job, "_train", lambda *_: (1, "not trained"))
+    monkeypatch.chdir(tmp_path)
+    words = [*sweep.grid, *TINY, "seed=1,2", "output=s/${now:%S-%f}"]
+    assert "every trial failed" in hccr.refusal(*words)
+    (folder,) = (tmp_path / "s").iterdir()
+    assert folder.name.replace("-", "").isdigit()
+
+
+def test_a_reference_in_the_output_needs_one_value(hccr, sweep, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("SWEEPS", raising=False)
+    assert "no single value" in hccr.refusal(*sweep.grid, "seed=1,2", "output=s/${seed}")
+    rate = "output=s/${optimizer.lr}"
+    assert "no single value" in hccr.refusal(*sweep.grid, "optimizer=sgd,adamw", rate)
+    assert "optimizer.lr has no single value" in hccr.refusal(*sweep.search, rate)
+    assert "SWEEPS" in hccr.refusal(*sweep.search, "output=s/${oc.env:SWEEPS}")
+    assert not (tmp_path / "s").exists()
+
+
 def test_after_kill_9_it_keeps_finished_trials_and_resumes_the_cut_one(hccr, sweep, in_process):
     words = [*sweep.grid, *TINY, "trainer.max_steps=2,60", "trainer.checkpoint_seconds=0"]
     process = subprocess.Popen([sys.executable, "-m", "hccr", *words])
