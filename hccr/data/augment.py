@@ -1,4 +1,4 @@
-"""The settings of augmentation, and its random deformations."""
+"""Holds the augmentation settings, and draws random deformations from them."""
 
 from dataclasses import dataclass
 
@@ -11,19 +11,19 @@ _WAVELENGTHS = (24.0, 72.0)  # pixels
 
 @dataclass
 class Augmentation:
-    """How training samples are varied.
+    """The settings for the random variation of training samples.
 
     The first three are standard deviations. Shift and scale are absent because normalising would
-    undo them. The rest are shares of the samples.
+    undo them. Each of the rest is the share of samples that get that change.
 
     Args:
-        rotation: In degrees.
-        shear: As a slope.
-        elastic: In pixels.
-        reversal: Some of their strokes run backward.
-        shuffle: Their strokes come in another order.
-        shape_only: Their motion planes are left blank.
-        unfinished: Their last strokes are missing.
+        rotation: The angle, in degrees.
+        shear: The shear, as a slope.
+        elastic: The displacement by smooth waves, in pixels.
+        reversal: Some strokes run backward.
+        shuffle: The strokes come in another order.
+        shape_only: The motion planes are left blank.
+        unfinished: The last strokes are missing.
         omission: One short stroke is missing.
     """
 
@@ -37,8 +37,7 @@ class Augmentation:
     omission: float = 0.0
 
     def draw(self, random: np.random.Generator, count: int) -> NDArray[np.float32]:
-        """Draws `count` random deformations, as the [count, 24] rows that `hccr.ink.raster.deform`
-        takes."""
+        """Return random deformations for `hccr.ink.raster.deform`, [count, 24]."""
         angle = np.radians(random.normal(0, self.rotation, count))
         shear_x, shear_y = random.normal(0, self.shear, (2, count))
         cos, sin = np.cos(angle), np.sin(angle)

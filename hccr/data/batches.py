@@ -1,5 +1,8 @@
-"""Makes training batches as pure functions of the seed and the step. That makes resuming exact, and
-gives every device the same samples."""
+"""Makes training batches that depend only on the seed and the step.
+
+That makes resuming exact, and gives every device the same samples. A *feed* keeps one source's
+samples on the device, each in a *slot*: a row of the tensor of points or of crops.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -39,11 +42,11 @@ class Batch:
 
     @property
     def classes(self) -> Tensor:
-        """The class index of each row, [rows]."""
+        """Return the class index of each row, [rows]."""
         return self.indices[2]
 
     def pictures(self, planes: int) -> Tensor:
-        """Draws the batch as [rows, planes, 48, 48]."""
+        """Draw the batch as [rows, planes, 48, 48]."""
         return self.drawing.draw(self.indices[0], self.indices[1], planes)
 
 
@@ -52,15 +55,15 @@ class TrainingBatches:
     its own part of every batch.
 
     Args:
-        mixture: What a batch is made of.
+        mixture: How many rows of a batch each source supplies.
         augment: How its samples are varied.
-        seed: Of their order and their variations.
+        seed: The seed of the samples' order and variations.
         device: Where the samples are kept and drawn.
         rank: This process's number.
         world: How many processes there are.
-        workers: The processes that write synthetic ink; with none, this one does.
-        weights: How often each of the main samples is drawn. Left out, once an epoch.
-        room: The bytes that stored samples may take. Left out, a part of the device's free memory.
+        workers: How many processes write synthetic ink. With 0, this process does.
+        weights: How often each of the main samples is drawn. The default is once an epoch.
+        room: The bytes that stored samples may take. The default is a share of the free memory.
     """
 
     def __init__(
@@ -123,17 +126,16 @@ class TrainingBatches:
     def __getitem__(self, step: int) -> Batch:
         chosen = [feed.at(step, s) for feed, s in zip(self._feeds, self._slots, strict=True)]
         slots, classes = map(np.concatenate, zip(*chosen, strict=True))
-        ways = np.random.default_rng([self._seed, 1, step]).integers(
-            0, variations.COUNT, self._size
-        )
-        rows = (slots + self._firsts)[self._order], ways[self.rows], classes[self._order]
+        random = np.random.default_rng([self._seed, 1, step])
+        varied = random.integers(0, variations.COUNT, self._size)
+        rows = (slots + self._firsts)[self._order], varied[self.rows], classes[self._order]
         indices = torch.from_numpy(np.stack(rows))
         if self._device.type == "cuda":
             return Batch(self.drawing, indices.pin_memory().to(self._device, non_blocking=True))
         return Batch(self.drawing, indices.to(self._device))
 
     def close(self) -> None:
-        """Ends the workers."""
+        """Stop the worker processes."""
         for feed in self._feeds:
             feed.close()
 
@@ -146,8 +148,7 @@ def _feeds(
     weights: NDArray[np.float64] | None,
     room: int,
 ) -> Iterator[tuple[StoredFeed | SyntheticFeed, int]]:
-    """Yields the feeds that supply some of the rows in `own`, each with the number of its
-    source."""
+    """Yield each feed that supplies some of the rows in `own`, with its source's number."""
     stored, first = mixture.stored(), 0
     needed = sum(bytes_of(samples) for samples, count in stored if count)
 
@@ -169,8 +170,7 @@ def _feeds(
 def _by_kind(
     samples: Subset, weights: NDArray[np.float64] | None, rows: int
 ) -> list[tuple[Subset, NDArray[np.float64] | None, int]]:
-    """Splits a source into its strokes and its pictures, and gives each a fixed part of its
-    rows."""
+    """Split a source into strokes and pictures, and give each kind a fixed share of its rows."""
     pictured = samples.are_crops()
     if not rows or pictured.all() or not pictured.any():
         return [(samples, weights, rows)]

@@ -1,4 +1,4 @@
-"""Builds each set of files into a store once, and finds it again by content."""
+"""Caches the store that a set of files is read into, under a hash of their content."""
 
 import hashlib
 import os
@@ -31,8 +31,11 @@ def open_store(
     pixels: bool = False,
     conventions: Conventions = USUAL,
 ) -> Store:
-    """With `skip_bad`, bad files are counted and reported instead of raising DataError. Pictures
-    are traced, or with `pixels` kept as grey crops."""
+    """Return the store of the samples in these files, reading them unless it is cached.
+
+    With `skip_bad`, bad files are counted and reported instead of raising DataError. Pictures are
+    traced into strokes, or with `pixels` kept as grey crops.
+    """
     files = find_files(paths, conventions)
     intake = Intake(files, skip_bad, pixels)
     key = _content_key(files) + "-skipping" * skip_bad + "-y-up" * conventions.y_up
@@ -43,7 +46,7 @@ def open_store(
         intake.origins.write(folder)
 
     keys = key, key + "-pixels"
-    key = next(filter(_is_ink_alone, keys), keys[pixels])
+    key = next(filter(_has_only_strokes, keys), keys[pixels])
     _remove_old_scratch()
     return cached_store(key, write, [found.file.name for found in files])
 
@@ -56,8 +59,8 @@ def _remove_old_scratch() -> None:
                 shutil.rmtree(folder)
 
 
-def _is_ink_alone(key: str) -> bool:
-    """Such a store serves models of either kind."""
+def _has_only_strokes(key: str) -> bool:
+    """Return whether this store is cached and has no pictures, so that it suits any input."""
     try:
         return not Store.open(_folder(key)).first_picture
     except (OSError, ValueError, KeyError):
@@ -69,7 +72,7 @@ def _folder(key: str) -> Path:
 
 
 def cached_store(key: str, write: Callable[[Path], None], files: Sequence[str] = ()) -> Store:
-    """Of several processes that ask for one key, one writes and the others wait."""
+    """Open the store under `key`, or `write` it if it is missing. Other processes wait for it."""
     folder = _folder(key)
     home = folder.parent
     home.mkdir(exist_ok=True)
@@ -89,11 +92,13 @@ def cached_store(key: str, write: Callable[[Path], None], files: Sequence[str] =
 
 
 def _content_key(found: list[Found]) -> str:
-    """A hash of the bytes, and of the names that give labels, writers and terms. It is remembered
-    under the files' sizes and times, so that unchanged files are not read again."""
+    """Return a hash of the files' bytes, and of the names that give labels, writers and terms.
+
+    It is remembered under the files' sizes and times, so that unchanged files are not read again.
+    """
     files = list(dict.fromkeys(p for one in found for p in (one.file.path, *one.companions)))
     stats = [(f.absolute(), (s := f.stat()).st_size, s.st_mtime_ns, s.st_ctime_ns) for f in files]
-    names = {one.file.path: (*_named_for(one), one.terms) for one in found}
+    names = {one.file.path: (*_label_and_writer(one), one.terms) for one in found}
     memo = cache_folder("keys") / hashlib.sha256(ascii((stats, names)).encode()).hexdigest()
     if not memo.exists():
         digest = hashlib.sha256()
@@ -106,7 +111,7 @@ def _content_key(found: list[Found]) -> str:
     return memo.read_text()
 
 
-def _named_for(found: Found) -> tuple[str | None, str | None]:
+def _label_and_writer(found: Found) -> tuple[str | None, str | None]:
     if found.format is None:  # an archive's members are named within it
         return None, None
     try:

@@ -1,6 +1,6 @@
-"""The fixed-size form in which training keeps a sample, on its device and in a pack.
+"""Converts samples to the compact, fixed-size form that is kept on the device and in a pack.
 
-Strokes are POINTS rows of x, y and stroke number, a byte each, with the last point repeated. One
+Strokes are POINTS rows of x, y and stroke number, a byte each, padded with the last point. One
 step of x or y is about a sixth of a pixel of the network's picture. Crops keep sixteen greys.
 """
 
@@ -21,7 +21,7 @@ _compiled = numba.njit(cache=True, nogil=True)
 
 
 def compact_strokes(samples: Subset) -> Bytes:
-    """Returns [samples, POINTS, 3] for samples that are strokes."""
+    """Return stored stroke samples in compact form, [samples, POINTS, 3]."""
     store = samples.store
     starts, lengths = store.starts[samples.indices], store.lengths[samples.indices]
     if store.all_points.dtype != np.uint8:
@@ -32,13 +32,13 @@ def compact_strokes(samples: Subset) -> Bytes:
 
 
 def compact_points(points: NDArray[np.float32]) -> Bytes:
-    """Returns [samples, POINTS, 3] for padded points, [samples, points, 3]."""
+    """Convert padded points, [samples, points, 3], to compact form, [samples, POINTS, 3]."""
     count, length, _ = points.shape
     return _compact_all(points.reshape(-1, 3), np.arange(count) * length, np.full(count, length))
 
 
 def compact_crops(samples: Subset) -> Bytes:
-    """Returns [samples, CROP, CROP] for samples that are pictures."""
+    """Return stored pictures rounded to sixteen greys, [samples, CROP, CROP]."""
     crops = samples.crops()
     if samples.store.all_points.dtype == np.uint8:
         return crops
@@ -81,8 +81,7 @@ def _fit_to_box(ink: NDArray[np.float64]) -> None:
 
 @_compiled
 def _importance(ink: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Returns for each point the tolerance up to which Ramer, Douglas and Peucker's rule keeps
-    it."""
+    """Return for each point the tolerance up to which Ramer-Douglas-Peucker keeps it."""
     importance, first = np.zeros(len(ink)), 0
     spans, sizes = [(0, 0, 0.0)][:0], [0.0][:0]
     for last in range(len(ink)):
@@ -108,8 +107,7 @@ def _importance(ink: NDArray[np.float64]) -> NDArray[np.float64]:
 
 @_compiled
 def _farthest(ink: NDArray[np.float64], start: int, stop: int, a: int, b: int) -> tuple[float, int]:
-    """Finds which point from `start` to `stop` lies farthest from the segment between points `a`
-    and `b`. Returns its distance and its row."""
+    """Return the distance and row of the point in `start:stop` farthest from segment `a`, `b`."""
     dx, dy = ink[b, 0] - ink[a, 0], ink[b, 1] - ink[a, 1]
     inverse, most, at = 1 / (dx * dx + dy * dy + 1e-12), 0.0, start
     for i in range(start, stop):

@@ -1,4 +1,4 @@
-"""The Lightning data module."""
+"""Provides the Lightning data module that training uses."""
 
 import math
 import os
@@ -16,7 +16,7 @@ from hccr.console import log
 from hccr.data.augment import Augmentation
 from hccr.data.batches import TrainingBatches
 from hccr.data.dataset import HandwritingDataset, Paths, listed
-from hccr.data.labelled import all_samples
+from hccr.data.labelled import all_samples, with_classes
 from hccr.data.loaders import EvaluationLoader, TrainingLoader
 from hccr.data.mixture import Mixture
 from hccr.data.pack import read_task
@@ -30,7 +30,7 @@ from hccr.ranges import check_ranges
 
 
 class HandwritingDataModule(lightning.LightningDataModule):
-    """Handwriting in any format that hccr reads, as batches for `HandwritingClassifier`.
+    """A data module that turns handwriting files into batches for `HandwritingClassifier`.
 
     The files are read at once, so `labels` and `planes` are ready for building a network. A batch
     is a function of the seed and its number. The samples are kept on the Trainer's device, and a
@@ -38,18 +38,18 @@ class HandwritingDataModule(lightning.LightningDataModule):
 
     Args:
         path: Training data: a file, a folder, an archive, or several. None for synthetic ink alone.
-        batch_size: Over all devices.
-        val: Validation data. Left out, `val_fraction` of the training writers.
-        test: Data for `Trainer.test` and `Trainer.predict`. Left out, the validation data.
-        charset: A name, a text file or a list of classes. Left out, the labels in the data; or the
-            module's, if it has all of those.
+        batch_size: The number of samples in a batch, summed over all devices.
+        val: Validation data. By default, `val_fraction` of the training writers are held out.
+        test: Data for `Trainer.test` and `Trainer.predict`. The default is the validation data.
+        charset: A name, a text file or a list of classes. The default is the labels in the data,
+            or the module's classes if they include all of those.
         keep_classes: Classes that come first whatever the data has, such as a trained model's.
         input: `picture`, `orientation`, `pixels`, `direction` or `motion`: 1, 4, 5, 6 or 9 planes.
-            Left out, the module's if it names one, and otherwise `picture`.
-        augment: The random deformations. Left out, `Augmentation()`.
+            The default is the module's input if it names one, and otherwise `picture`.
+        augment: The random deformations. The default is `Augmentation()`.
         synth: Synthetic ink to mix in.
-        seed: Of the order, the deformations and the synthetic ink.
-        val_samples: Validate on at most so many while fitting; `Trainer.validate` takes them all.
+        seed: The seed of the order, the deformations and the synthetic ink.
+        val_samples: The most samples to validate on while fitting. `Trainer.validate` uses all.
         first_step: The optimiser's step that training begins at, for a run that is resumed.
         options: Other `data.` keys of `hccr train`, such as `pack`, `y_up` or `extra`.
     """
@@ -96,13 +96,13 @@ class HandwritingDataModule(lightning.LightningDataModule):
         elif self.synth.share:
             task = read_task(*arguments, kept)
         else:  # classes without samples can be added to any pack
-            task = _with_classes(read_task(*arguments), kept)
+            task = _prepend_classes(read_task(*arguments), kept)
         self.task, self.input, self.planes = task, input, PLANES[input]
         self.mixture = Mixture.of(task, self.options, self.synth, pixels)
         self.labels: list[str] = task.labels
 
     def match(self, labels: list[str], input: str | None) -> None:
-        """Take a module's classes and input where they were left out, and refuse a conflict."""
+        """Adopt a module's classes and input unless others were given, and refuse a conflict."""
         if labels != self.labels and (self._charset or not set(self.labels) <= set(labels)):
             raise ConfigError("the data has other classes; give it charset=module.labels")
         if input and self._chosen_input not in (None, input):
@@ -111,7 +111,7 @@ class HandwritingDataModule(lightning.LightningDataModule):
             self._read(labels, input or self.input)
 
     def weigh_samples(self, weights: NDArray[np.float64]) -> None:
-        """Draw each training sample in proportion to its weight, and not once an epoch."""
+        """Draw each training sample in proportion to its weight, instead of once an epoch."""
         self._sample_weights = weights
 
     def check_batch_size(self, processes: int) -> None:
@@ -123,12 +123,12 @@ class HandwritingDataModule(lightning.LightningDataModule):
 
     @property
     def batch_size(self) -> int:
-        """The size that was asked for, or less if an epoch is smaller."""
+        """Return the batch size that was asked for, or an epoch's size if that is smaller."""
         return self.mixture.size
 
     @property
     def epoch_batches(self) -> float:
-        """The number of batches in one pass over the training samples."""
+        """Return the number of batches in one pass over the training samples."""
         return self.mixture.epoch_samples / self.batch_size
 
     def dataset(self, part: str = "train") -> HandwritingDataset:
@@ -158,7 +158,7 @@ class HandwritingDataModule(lightning.LightningDataModule):
         return self._loader
 
     def val_dataloader(self, whole: bool = False) -> EvaluationLoader:
-        """Return the validation samples, undeformed. With `whole`, all of them even in fitting."""
+        """Return the validation batches, undeformed. `whole` ignores the `val_samples` limit."""
         fitting = self.trainer is not None and self.trainer.state.fn == "fit"
         few = self.val_samples if fitting and not whole else None
         return self._evaluation(self.task.val.at_most(few) if few else self.task.val)
@@ -213,15 +213,9 @@ class HandwritingDataModule(lightning.LightningDataModule):
         return trainer.global_rank, trainer.world_size, workers, device
 
 
-def _with_classes(task: Task, first: list[str]) -> Task:
-    """Return the task with the classes `first` ahead of its own, and its samples numbered anew."""
+def _prepend_classes(task: Task, first: list[str]) -> Task:
+    """Return a pack's task with the classes `first` ahead of its own, renumbering its samples."""
     labels = list(dict.fromkeys([*first, *task.labels]))
-    place = {label: number for number, label in enumerate(labels)}
-    numbers = np.array([place[label] for label in task.labels])
-
-    def renumbered(part: Subset) -> Subset:
-        return replace(part, classes=numbers[part.classes])
-
-    traced = task.traced and renumbered(task.traced)
-    train, val, *extra = map(renumbered, (task.train, task.val, *task.extra))
+    traced = task.traced and with_classes(task.traced, labels)
+    train, val, *extra = (with_classes(p, labels) for p in (task.train, task.val, *task.extra))
     return replace(task, labels=labels, train=train, val=val, extra=extra, traced=traced)

@@ -1,4 +1,4 @@
-"""A plain torch data set, for people who write their own loop."""
+"""Provides a plain torch data set, for people who write their own training loop."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -26,22 +26,22 @@ Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 def listed(paths: Paths | None) -> list[str] | None:
-    """One path or several, as a list."""
+    """Return one path or several as a list of strings, and None as it is."""
     if paths is None:
         return None
     return [os.fspath(one) for one in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
 
 
 class HandwritingDataset(Dataset[tuple[Tensor, int]]):
-    """Pairs of a picture, [planes, 48, 48] with ink 1 on 0, and its class's place in `labels`.
+    """A data set of pictures and class indices. A picture is [planes, 48, 48], with ink 1 on 0.
 
     Args:
         path: A file, a folder, an archive, or several, in any format that hccr reads.
-        labels: The classes, in order; other samples are left out. Left out, those in the data.
+        labels: The classes, in order. Other samples are skipped. The default is the data's labels.
         input: `picture`, `orientation`, `pixels`, `direction` or `motion`: 1, 4, 5, 6 or 9 planes.
-        augment: Random deformations, drawn from torch's generator. Left out, none.
-        y_up: The strokes have y pointing up.
-        encoding: Of names in archives and of legacy text. Left out, it is detected.
+        augment: Random deformations, drawn from torch's generator. The default is none.
+        y_up: Whether the strokes have y pointing up.
+        encoding: The encoding of names in archives and of legacy text. By default it is detected.
     """
 
     def __init__(
@@ -67,12 +67,12 @@ class HandwritingDataset(Dataset[tuple[Tensor, int]]):
 
     @property
     def classes(self) -> NDArray[np.int64]:
-        """Each sample's place in `labels`."""
+        """Return each sample's index in `labels`, [samples]."""
         return self._samples.classes
 
     @property
     def terms(self) -> list[str]:
-        """The terms of the data, which a model trained on it inherits."""
+        """Return the data's terms of use, which a model trained on it inherits."""
         return self._samples.store.terms
 
     def __len__(self) -> int:
@@ -82,7 +82,7 @@ class HandwritingDataset(Dataset[tuple[Tensor, int]]):
         return self.__getitems__([index])[0]
 
     def __getitems__(self, indices: Sequence[int]) -> list[tuple[Tensor, int]]:
-        """A `DataLoader` asks for a whole batch so, which is drawn in one call."""
+        """Draw several samples in one call. A `DataLoader` uses this for each batch."""
         samples = self._samples.take(np.asarray(indices))
         if self.augment:
             pictures = self._varied(samples, self.augment)
@@ -92,10 +92,10 @@ class HandwritingDataset(Dataset[tuple[Tensor, int]]):
 
     def _varied(self, samples: Subset, augment: Augmentation) -> Tensor:
         random = np.random.default_rng(int(torch.randint(2**62, ())))
-        ways = Variations.draw(augment, random, len(samples))
+        variation = Variations.draw(augment, random, len(samples))
         points = torch.from_numpy(compact_points(samples.points())).float()
-        pictures = draw_varied(points, self.planes, ways, rearranges(augment))
+        pictures = draw_varied(points, self.planes, variation, rearranges(augment))
         if (rows := torch.from_numpy(samples.are_crops())).any():
             darkness = torch.from_numpy(samples.crops()) / 255
-            pictures[rows] = rasterise_grey(darkness, ways.deformation[rows], self.planes)
+            pictures[rows] = rasterise_grey(darkness, variation.deformation[rows], self.planes)
         return pictures

@@ -23,8 +23,8 @@ class Drawing:
     pictures with a pen, and then crops. So every shape is fixed, and `draw` compiles to one graph.
     """
 
-    points: Tensor
-    crops: Tensor
+    points: Tensor  # [slots, POINTS, 3]
+    crops: Tensor  # [slots, CROP, CROP]
     variations: Variations
     pens: Pens | None
     rearranges: bool
@@ -38,14 +38,14 @@ class Drawing:
     synthetic_rows: Tensor
 
     def draw(self, slots: Tensor, variations: Tensor, planes: int) -> Tensor:
-        """Draws [rows, planes, SIZE, SIZE]. `slots` gives each row's place in `points` or `crops`,
+        """Draw [rows, planes, SIZE, SIZE]. `slots` gives each row's place in `points` or `crops`,
         and `variations` its row in the table of variations."""
         strokes, written = self.stroke_rows, self.stroke_rows + self.pen_rows
         parts, darkness = [], []
         if strokes:
-            ways = self.variations.take(variations[:strokes])
+            variation = self.variations.take(variations[:strokes])
             points = self.points[slots[:strokes]].float()
-            parts.append(draw_varied(points, planes, ways, self.rearranges))
+            parts.append(draw_varied(points, planes, variation, self.rearranges))
         if self.pens is not None:
             points, pens = self.points[slots[strokes:written]].float(), variations[strokes:written]
             darkness.append(self.pens.write(points, pens, self.is_stored[strokes:written]))
@@ -57,18 +57,18 @@ class Drawing:
         return torch.cat(parts) if len(parts) > 1 else parts[0]
 
 
-def draw_varied(points: Tensor, planes: int, ways: Variations, rearranges: bool) -> Tensor:
-    """Draws compact points as [rows, planes, SIZE, SIZE], each row with its own variation."""
-    points = rearranged(points, ways) if rearranges else points
-    pictures = draw_strokes(points, planes, ways.deformation)
+def draw_varied(points: Tensor, planes: int, variation: Variations, rearranges: bool) -> Tensor:
+    """Draw compact points as [rows, planes, SIZE, SIZE], each row with its own variation."""
+    points = rearranged(points, variation) if rearranges else points
+    pictures = draw_strokes(points, planes, variation.deformation)
     if planes == PLANES["motion"]:
         is_shape = torch.arange(planes, device=points.device) < PLANES["pixels"]
-        pictures *= torch.where(is_shape, 1.0, ways.moving)[:, :, None, None]
+        pictures *= torch.where(is_shape, 1.0, variation.moving)[:, :, None, None]
     return pictures
 
 
 def draw_strokes(points: Tensor, planes: int, deformation: Tensor | None = None) -> Tensor:
-    """Calls `hccr.ink.raster.rasterise`, or its numba twin where that is faster."""
+    """Rasterise [rows, points, 3] as [rows, planes, SIZE, SIZE], with numba if that is faster."""
     if points.is_cpu and not torch.compiler.is_compiling():
         deforming = None if deformation is None else deformation.numpy()
         return torch.from_numpy(raster_cpu.rasterise(points.numpy(), planes, deforming))
@@ -76,7 +76,7 @@ def draw_strokes(points: Tensor, planes: int, deformation: Tensor | None = None)
 
 
 def draw_samples(samples: Subset, planes: int, device: torch.device = _CPU) -> Tensor:
-    """Draws stored strokes and pictures with no augmentation, as [samples, planes, SIZE, SIZE]."""
+    """Draw stored strokes and pictures with no augmentation, as [samples, planes, SIZE, SIZE]."""
     if not len(samples):
         return torch.empty(0, planes, SIZE, SIZE, device=device)
     with torch.autocast(device.type, enabled=False):

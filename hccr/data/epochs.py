@@ -1,4 +1,4 @@
-"""An endless sequence of shuffled epochs, which can be entered at any position."""
+"""Provides an endless sequence of shuffled epochs, which can be entered at any position."""
 
 from dataclasses import dataclass, field
 
@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 @dataclass
 class Epochs:
-    """Maps positions to sample indices. Each epoch has `size` positions, and holds every index
-    below `size` once.
+    """A map from positions to sample indices, in shuffled epochs of `size` positions each.
 
-    With `weights`, there is one index for each weight, and it fills its share of the positions,
-    rounded up or down.
+    An epoch holds every index below `size` once. With `weights`, there is one index for each
+    weight, and it fills its share of the positions, rounded up or down.
     """
 
     size: int
@@ -21,7 +20,7 @@ class Epochs:
     _shuffled: tuple[int, NDArray[np.intp]] | None = field(default=None, init=False)
 
     def at(self, positions: NDArray[np.intp]) -> NDArray[np.intp]:
-        """Returns the indices at these positions, which must be in rising order."""
+        """Return the indices at these positions, which must be in rising order."""
         first, last = int(positions[0]) // self.size, int(positions[-1]) // self.size
         if first == last:
             return self._order(first)[positions - first * self.size]

@@ -19,7 +19,7 @@ from hccr.ink import Crop, Ink, Sample
 
 _BLOCK = 256
 _PARALLEL_AFTER = 2000  # pictures; fewer are done before worker processes would have started
-_LARGE_PICTURE = 2**18  # pixels; larger ones are prepared at once, so a block stays small
+_LARGE_PICTURE = 2**18  # pixels; larger ones are cleaned at once, so a block stays small
 _LABEL_HINT = (
     'give strokes a "label", and name pictures or their folders by character (学_0.png), by code '
     "point (U+5B66), or the folders by number with a labels.txt beside them"
@@ -30,7 +30,7 @@ _Prepared = Ink | Crop | DataError
 
 
 class Intake:
-    """One reading of `files`. Its `terms`, `notices` and `origins` grow with `records`."""
+    """One pass over `files`. Its `terms`, `notices` and `origins` fill up as `records` is read."""
 
     def __init__(self, files: list[Found], skip_bad: bool, pixels: bool = False) -> None:
         self._files, self.origins = files, OriginWriter([found.file.name for found in files])
@@ -38,10 +38,11 @@ class Intake:
         self._reading = Reading(self._skipped.add, labelled_only=True)
         self.terms = self._reading.terms
         self.notices: list[str] = []
-        self._loose, self._first_loose = 0, ""
+        self._unlabelled, self._first_unlabelled = 0, ""
         self._downward: list[float] = []
 
     def records(self) -> Iterator[Record]:
+        """Yield each usable sample's content, label and writer. Raise DataError if none is."""
         samples, kept, pictures = self._labelled(), 0, 0
         prepare = partial(_prepared, pixels=self._pixels)
         while block := list(islice(samples, _BLOCK)):
@@ -60,13 +61,15 @@ class Intake:
                     self.origins.keep(origin)
                     yield content, label, writer
         if not kept:
-            raise DataError(self._skipped.notice or f"{self._first_loose}: no label; {_LABEL_HINT}")
+            raise DataError(
+                self._skipped.notice or f"{self._first_unlabelled}: no label; {_LABEL_HINT}"
+            )
         if self._skipped.notice:
             self.notices.append(self._skipped.notice)
-        if self._loose:
+        if self._unlabelled:
             self.notices.append(
-                f"Passed over {self._loose:,} picture(s) whose name and folder give no label, "
-                f"such as {self._first_loose}"
+                f"Passed over {self._unlabelled:,} picture(s) whose name and folder give no label, "
+                f"such as {self._first_unlabelled}"
             )
         if len(self._downward) >= _FEWEST_FOR_Y and median(self._downward) < 0.4:
             turned = "do without" if self._files[0].file.conventions.y_up else "add"
@@ -88,16 +91,16 @@ class Intake:
                     if wanted and isinstance(content, Ink) and is_hanzi(label):
                         self._downward.append(content.downward_share())
                     origin = self.origins.row(number, sample)
-                    yield _made_small(sample, self._pixels), label, sample.writer, origin
+                    yield _prepared_if_large(sample, self._pixels), label, sample.writer, origin
                 elif isinstance(content, Ink):
                     place = f"{sample.source}: sample {sample.index}"
                     self._skipped.add(DataError(f"{place} has no label; {_LABEL_HINT}"))
                 else:
-                    self._loose += 1
-                    self._first_loose = self._first_loose or sample.source
+                    self._unlabelled += 1
+                    self._first_unlabelled = self._first_unlabelled or sample.source
 
 
-def _made_small(sample: Sample, pixels: bool) -> Sample | _Prepared:
+def _prepared_if_large(sample: Sample, pixels: bool) -> Sample | _Prepared:
     content = sample.content
     ready = isinstance(content, Ink) or content.width * content.height > _LARGE_PICTURE
     return _prepared(sample, pixels) if ready else sample

@@ -1,4 +1,4 @@
-"""The samples in some files that a model can be tested on."""
+"""Selects the samples in some files that a model can be tested on."""
 
 import os
 from collections import Counter
@@ -39,7 +39,7 @@ def all_samples(
 
 
 def with_classes(samples: Subset, labels: list[str]) -> Subset:
-    """Return the same samples with their places in `labels` as classes, or -1."""
+    """Return the same samples with each label's index in `labels` as its class, or -1."""
     store, places = samples.store, {label: place for place, label in enumerate(labels)}
     classes = np.array([places.get(label, -1) for label in store.labels], np.int64)
     return Subset(store, samples.indices, classes[store.label_ids[samples.indices]])
@@ -53,8 +53,10 @@ def labelled_samples(
     pixels: bool = False,
     conventions: Conventions = USUAL,
 ) -> Subset:
-    """Those that have one of `labels`, and are in the charset `only`. With `pixels`, pictures are
-    kept as crops, for a model that reads them so."""
+    """Return the samples that have one of `labels`, and are in the charset `only` if given.
+
+    With `pixels`, pictures are kept as grey crops instead of being traced.
+    """
     samples, outside = in_charset(open_store(paths, skip_bad, pixels, conventions), labels)
     report_outside(outside, "test")
     if not len(samples):

@@ -1,6 +1,6 @@
-"""Loaders whose items are whole batches, already on their device.
+"""Provides loaders whose items are whole batches, already on their device.
 
-They are no `DataLoader`s, which Lightning would share out among processes a second time.
+They are not `DataLoader`s, which Lightning would share out among processes a second time.
 """
 
 import math
@@ -16,7 +16,7 @@ from hccr.data.splits import Subset
 
 
 class TrainingLoader:
-    """Gives `length` batches an epoch from one endless run, starting at `step`."""
+    """A loader that takes `length` batches an epoch from an endless sequence, from `step` on."""
 
     def __init__(self, batches: TrainingBatches, length: int, step: int = 0) -> None:
         self.batches, self._length = batches, length
@@ -33,17 +33,17 @@ class TrainingLoader:
             yield self.batches[self._step - 1]
 
     def state_dict(self) -> dict[str, int]:
-        """Returns the position, which Lightning keeps in a checkpoint."""
+        """Return the position, which Lightning keeps in a checkpoint."""
         return {"step": self._step}
 
     def load_state_dict(self, state: dict[str, int]) -> None:
-        """Goes on from that batch, with what is left of its epoch."""
+        """Resume at the stored step, with the rest of that step's epoch."""
         self._step, self._done = state["step"], state["step"] % self._length
 
 
 @dataclass
 class EvaluationLoader:
-    """Yields pairs of pictures and classes. Each sample goes to exactly one of `world` processes.
+    """A loader of pictures and classes that gives each sample to one of `world` processes.
 
     No sample is repeated to even them out. A process whose part of the last batch is empty still
     takes its turn, or the others would wait for it.

@@ -1,4 +1,4 @@
-"""What each training batch is made of: stored samples, traced ones, extra data, synthetic ink."""
+"""Divides a batch's rows among the main data, traced copies, extra data and synthetic ink."""
 
 from dataclasses import dataclass
 
@@ -16,10 +16,10 @@ _SYNTHETIC_AN_EPOCH = 20  # samples a class, where there are no others
 
 @dataclass(frozen=True)
 class Mixture:
-    """Says how many rows each source has in a batch, over all devices.
+    """The number of rows that each source has in a batch of `size`, over all devices.
 
-    `epoch_samples` are drawn, of all kinds, in one pass over the main samples. `pens` is the share
-    of stroke rows that become pictures, and `reuse` how often a synthetic sample is used.
+    `epoch_samples` counts the samples of all kinds in one pass over the main data. `pens` is the
+    share of stroke rows that are drawn as scans, and `reuse` how often a synthetic sample is used.
     """
 
     task: Task
@@ -33,8 +33,7 @@ class Mixture:
 
     @classmethod
     def of(cls, task: Task, data: DataSettings, synth: SynthSettings, pixels: bool) -> "Mixture":
-        """Works out the rows from the settings. `pixels` says whether the network reads grey
-        pictures."""
+        """Compute the rows from the settings. `pixels` is true if the network reads grey crops."""
         real = len(task.train) + sum(map(len, task.extra))
         left = 1 - synth.share - data.traced
         shares = data.extra_shares or [left * len(part) / real for part in task.extra]
@@ -54,20 +53,21 @@ class Mixture:
         return cls(task, size, epoch, traced, rows, extra, pens, synth.reuse or 1)
 
     def stored(self) -> list[tuple[Subset, int]]:
-        """Returns each source of stored samples with its number of rows. Synthetic ink comes after
-        them."""
+        """Return each stored source with its number of rows. Synthetic ink follows these."""
         task, main = self.task, self.size - self.traced - self.synthetic - sum(self.extra)
         traced = [(task.traced, self.traced)] if task.traced and self.traced else []
         return [(task.train, main), *traced, *zip(task.extra, self.extra, strict=True)]
 
     def real_counts(self) -> NDArray[np.int64]:
-        """Returns how many real training samples each class has, [classes]."""
+        """Return how many real training samples each class has, [classes]."""
         classes = np.concatenate([part.classes for part in (self.task.train, *self.task.extra)])
         return np.bincount(classes, minlength=len(self.task.labels)) * (self.synthetic < self.size)
 
     def odds(self, absent: float) -> NDArray[np.float32]:
-        """Returns [sources, classes]: the log of how often each source shows each class, relative
-        to its median class. A class that a source never shows gets `-absent`."""
+        """Return each source's log prior, [sources, classes], relative to its median class.
+
+        A class that a source never shows gets `-absent`.
+        """
         task = self.task
         counts = [np.bincount(s.classes, minlength=len(task.labels)) for s, _ in self.stored()]
         shown = [*counts, task.synthetic.weights] if task.synthetic else counts

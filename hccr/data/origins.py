@@ -1,4 +1,4 @@
-"""Where each sample of a store was read, and a hash by which identical samples are known."""
+"""Records where each sample of a store was read, with a hash that finds identical samples."""
 
 import hashlib
 import json
@@ -26,7 +26,7 @@ class OriginWriter:
         self._members: dict[str, int] = {}
 
     def row(self, file: int, sample: Sample) -> bytes:
-        """Describe a sample as it was read, so that its hash does not depend on any clean-up."""
+        """Encode a sample's origin. The hash is of the sample as read, before any clean-up."""
         content = sample.content
         data = content.points.tobytes() if isinstance(content, Ink) else content.tobytes()
         member = sample.source.removeprefix(self._files[file])
@@ -34,7 +34,7 @@ class OriginWriter:
         return hashlib.sha256(data).digest()[:8] + struct.pack("<3i", file, number, sample.index)
 
     def keep(self, row: bytes) -> None:
-        """Note that the sample which `row` describes is the store's next."""
+        """Record `row` as the origin of the store's next sample."""
         self._rows += row
 
     def write(self, folder: Path) -> None:
@@ -43,7 +43,7 @@ class OriginWriter:
 
 
 class Origins:
-    """What an `OriginWriter` wrote for `count` samples. `files` are the files' present names."""
+    """A reader of what `OriginWriter` wrote for `count` samples. `files` are the current names."""
 
     def __init__(self, folder: Path, count: int, files: Sequence[str]) -> None:
         self._folder, self._files = folder, files

@@ -1,4 +1,4 @@
-"""A `Task` in one file, so that training needs no source file, font, cache or network."""
+"""Saves a `Task` as one file, a pack, so that training needs no source, font, cache or network."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -17,6 +17,7 @@ from hccr.data.task import Task, synthetic_stream
 from hccr.errors import ConfigError, HccrError
 from hccr.ink.canvas import CROP
 from hccr.synth import InkSynthesiser
+from hccr.synth.arrays import nested, under
 
 _COPIED = ("labels", "terms", "val_description", "fingerprint", "withheld")
 _COPIED_FILES = ("charset_files", "decompositions")
@@ -25,8 +26,10 @@ _FAULTS = (KeyError, TypeError, ValueError, IndexError, AttributeError)
 
 
 def write_pack(path: Path, task: Task, pixels: bool, settings: Mapping[str, Any]) -> None:
-    """`pixels` says how the task's pictures were read. `settings` are kept as JSON, for whoever
-    trains from the pack."""
+    """Write the task to `path`, with `settings` as JSON for whoever trains from it.
+
+    `pixels` says whether the task's pictures were kept as crops.
+    """
     parts = {"train": task.train, "val": task.val, "traced": task.traced}
     parts |= {f"extra{number}": part for number, part in enumerate(task.extra)}
     stored = {name: part for name, part in parts.items() if part is not None}
@@ -42,14 +45,14 @@ def write_pack(path: Path, task: Task, pixels: bool, settings: Mapping[str, Any]
     }
     arrays = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     for name, part in stored.items():
-        arrays |= {f"{name}.{key}": array for key, array in _encoded(part).items()}
+        arrays |= nested(name, _encoded(part))
     if task.synthetic:
-        arrays |= {f"synth.{key}": a for key, a in task.synthetic.synthesiser.to_arrays().items()}
+        arrays |= nested("synth", task.synthetic.synthesiser.to_arrays())
     write_arrays(path, arrays)
 
 
 def read_header(path: Path) -> dict[str, Any]:
-    """The pack's labels, terms and settings, without its samples."""
+    """Read a pack's labels, terms and settings, without its samples."""
     return _header(path, read_arrays(path, "header"))
 
 
@@ -61,19 +64,15 @@ def read_task(
     seed: int = 0,
     kept: Sequence[str] = (),
 ) -> Task:
-    """What `assemble_task` gave for `data.pack`. The other arguments must fit the pack."""
+    """Read the task in `data.pack`. The arguments are `assemble_task`'s, and must fit the pack."""
     path = Path(data.pack or "")
     header = _header(path, arrays := read_arrays(path))
-
-    def section(name: str) -> Arrays:
-        prefix = f"{name}."
-        return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
 
     def samples(name: str) -> Subset:
         described = {"labels": header["labels"], "writers": [], "notices": []}
         described["terms"] = header["val_terms" if name == "val" else "terms"]
         described["first_picture"] = f"a picture in {path}" if name in header["pictured"] else None
-        return _decoded(section(name), described)
+        return _decoded(under(name, arrays), described)
 
     try:
         misfits = {
@@ -81,14 +80,14 @@ def read_task(
             or not set(kept) <= set(header["labels"]),
             "pictures that were read for another input=": header["pictured"]
             and header["pixels"] != pixels,
-            "no synthetic ink for synth.share": synth.share and not section("synth"),
-            "no traced copies for data.traced": data.traced and not section("traced"),
+            "no synthetic ink for synth.share": synth.share and not under("synth", arrays),
+            "no traced copies for data.traced": data.traced and not under("traced", arrays),
         }
         for problem in (problem for problem, found in misfits.items() if found):
             raise ConfigError(f"{path} has {problem}; run `hccr prepare` with these settings")
         stream = None
         if synth.share:
-            synthesiser = InkSynthesiser.from_arrays(section("synth"), synth.whole)
+            synthesiser = InkSynthesiser.from_arrays(under("synth", arrays), synth.whole)
             stream = synthetic_stream(
                 synthesiser, header["labels"], synth, seed, header["charset_files"]
             )
@@ -119,7 +118,7 @@ def _header(path: Path, arrays: Arrays) -> dict[str, Any]:
 
 
 def _encoded(samples: Subset) -> dict[str, NDArray[Any]]:
-    """Points become steps from the one before, and crops two pixels a byte."""
+    """Encode samples as arrays: points as steps from the one before, crops at 2 pixels a byte."""
     pictured = samples.are_crops()
     strokes, crops = samples.take(~pictured), samples.take(pictured)
     counts, lengths, xy, pixels = ([np.empty(0, np.uint8)] for _ in range(4))

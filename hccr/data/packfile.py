@@ -1,4 +1,4 @@
-"""The container of a pack: named arrays, compressed, in a safetensors file. Nothing is pickled."""
+"""Stores a pack's named arrays, compressed, in a safetensors file. Nothing is pickled."""
 
 import json
 import lzma
@@ -26,8 +26,7 @@ Arrays = Mapping[str, NDArray[Any]]
 
 
 def write_arrays(path: Path, arrays: Arrays) -> None:
-    """Writes the arrays to a pack. Each block of an array becomes an xz stream, which has a
-    checksum."""
+    """Write the arrays to a pack. Each block of an array is an xz stream, which has a checksum."""
     blocks: dict[str, NDArray[np.uint8]] = {}
     layout = {}
     for name, array in arrays.items():
@@ -43,8 +42,7 @@ def write_arrays(path: Path, arrays: Arrays) -> None:
 
 
 def read_arrays(path: Path, only: str | None = None) -> dict[str, NDArray[Any]]:
-    """Reads all of a pack's arrays, or `only` one. Raises `DataError` unless the file is a whole
-    pack."""
+    """Read all of a pack's arrays, or `only` one. Raise DataError if the pack is damaged."""
     if not path.is_file():
         raise DataError(f"{path}: no such pack; `hccr prepare` writes one")
     try:
@@ -67,7 +65,7 @@ def read_arrays(path: Path, only: str | None = None) -> dict[str, NDArray[Any]]:
 
 
 def damaged(path: Path, error: Exception) -> DataError:
-    """Returns the error for a file that cannot be read as a pack."""
+    """Return the error for a file that cannot be read as a pack."""
     return DataError(
         f"{path}: not a pack, or a cut or damaged one ({first_line(error)}); copy it again, or "
         "write it again with `hccr prepare`"

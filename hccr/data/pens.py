@@ -21,7 +21,7 @@ _EAGER_BATCH = 16  # uncompiled, every pixel's distance to every segment is held
 
 
 class Pens(NamedTuple):
-    """Random pens, each with its paper."""
+    """A table of random pens, each with its own blur, paper grain and stray marks."""
 
     traits: Tensor  # [pens, 8], as `write` unpacks them
     blurs: Tensor  # [pens, 5]: the weights of the blur, along each axis
@@ -30,7 +30,7 @@ class Pens(NamedTuple):
 
     @classmethod
     def draw(cls, random: np.random.Generator, count: int) -> "Pens":
-        """Draws `count` random pens, on the CPU."""
+        """Draw `count` random pens, on the CPU."""
 
         def sometimes(chance: float, low: float, high: float) -> NDArray[np.float64]:
             return random.uniform(low, high, count) * (random.random(count) < chance)
@@ -53,15 +53,15 @@ class Pens(NamedTuple):
         return cls(*(torch.from_numpy(table.astype(np.float32)) for table in tables))
 
     def to(self, device: torch.device) -> "Pens":
-        """Returns the pens on that device."""
+        """Return the pens on that device."""
         return Pens(*(table.to(device) for table in self))
 
     def write(self, points: Tensor, pens: Tensor, directed: Tensor) -> Tensor:
-        """Draws [batch, points, 3] as darkness, [batch, CROP, CROP]. `pens` has the number of each
-        row's pen.
+        """Draw points, [batch, points, 3], as darkness, [batch, CROP, CROP].
 
-        `directed` says which samples run as they were written. A tablet records the joins between
-        strokes in full, where paper gets a faint trace, and joins mostly run upward.
+        `pens` has the number of each row's pen, and `directed` says which rows run as they were
+        written. In those, upward moves may be drawn lighter: they are mostly joins between strokes,
+        which a tablet records in full but which leave a faint trace on paper.
         """
         radius, swell, fade, phase, lift, grain, faintest, peak = self.traits[pens].split(1, 1)
         xy, stroke = points[:, :, :2], points[:, :, 2]
@@ -90,15 +90,14 @@ class Pens(NamedTuple):
 
 
 def draw_with_pens(points: NDArray[np.float32], random: np.random.Generator) -> NDArray[np.uint8]:
-    """Draws [batch, points, 3] as [batch, CROP, CROP] bytes, each with a random pen of its own."""
+    """Draw [batch, points, 3] as [batch, CROP, CROP] bytes, each with a random pen of its own."""
     count = len(points)
     given = torch.tensor(points, dtype=torch.float32), torch.arange(count), torch.zeros(count)
     return (255 * Pens.draw(random, count).write(*given)).to(torch.uint8).numpy()
 
 
 def _clutter(pen_weights: NDArray[np.float64], random: np.random.Generator) -> NDArray[np.float64]:
-    """Draws random remains of a practice grid, a frame and dirt, such as cleaning a photo
-    leaves."""
+    """Return the remains of grids, frames and dirt in a cleaned photo, as [pens, marks, 6]."""
     count, side = len(pen_weights), CROP - 1.0
     marks = np.zeros((count, _RULES + _SPECKS, 6))
     rules, specks = marks[:, :_RULES], marks[:, _RULES:]
@@ -119,8 +118,7 @@ def _clutter(pen_weights: NDArray[np.float64], random: np.random.Generator) -> N
 
 
 def inked(segments: Tensor) -> Tensor:
-    """Draws [batch, segments, 6] rows of x, y, dx, dy, radius and darkness as [batch, CROP,
-    CROP]."""
+    """Draw [batch, segments, 6] rows of x, y, dx, dy, radius and ink as [batch, CROP, CROP]."""
     if torch.compiler.is_compiling():
         return inked_by_tensors(segments)
     if segments.is_cpu:
@@ -129,8 +127,7 @@ def inked(segments: Tensor) -> Tensor:
 
 
 def inked_by_tensors(segments: Tensor) -> Tensor:
-    """Defines `inked` in tensor operators: each pixel takes the darkest of the segments that cover
-    it."""
+    """Compute `inked` with tensor operators. A pixel takes the darkest segment that covers it."""
     x, y, dx, dy, radius, ink = segments.mT.contiguous()[:, :, None, None].unbind(1)
     pixels = torch.arange(CROP, device=segments.device, dtype=segments.dtype)
     u, v = pixels[:, None] - x, pixels[:, None, None] - y
@@ -142,7 +139,7 @@ def inked_by_tensors(segments: Tensor) -> Tensor:
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def _inked_on_cpu(batch: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Gives the same result as `inked_by_tensors`, visiting only the pixels near each segment."""
+    """Compute the same as `inked_by_tensors`, visiting only the pixels near each segment."""
     papers = np.zeros((len(batch), CROP, CROP), np.float32)
     for sample in range(len(batch)):
         paper = papers[sample]

@@ -1,4 +1,4 @@
-"""A pool of synthetic ink on the training device, which worker processes refresh."""
+"""Keeps a pool of synthetic ink on the training device, which worker processes refresh."""
 
 import itertools
 import math
@@ -18,7 +18,7 @@ _WARM_UP = 200  # samples; enough to meet every kind of hand
 
 
 class SyntheticFeed:
-    """Feeds batches from a pool that is gone through `reuse` times, and then written anew.
+    """A feed of synthetic ink from a pool, which is rewritten after every `reuse` passes.
 
     The pool has a chunk for each step of a pass, and is large enough for a whole round of the
     stream. So every pass gives every class its share, whatever `reuse` is. What a step gets depends
@@ -38,8 +38,7 @@ class SyntheticFeed:
         self._next_step = 0
 
     def at(self, step: int, slots: Tensor) -> Chosen:
-        """Returns the slots and classes of that step's samples, which are put into `slots` if they
-        are not there yet."""
+        """Return the slots and classes of a step's samples, after loading any that are missing."""
         if self._written is None or step != self._next_step:
             self.close()
             if self._workers:
@@ -56,7 +55,7 @@ class SyntheticFeed:
         return place * size + np.arange(size), self._held[place][1]
 
     def close(self) -> None:
-        """Ends the workers."""
+        """Stop the worker processes."""
         self._written, self._held = None, {}
 
 
@@ -66,7 +65,7 @@ def _chunk_at(step: int, chunks: int, reuse: int) -> int:
 
 
 def _chunks_from(first: int, chunks: int, reuse: int) -> Iterator[int]:
-    """Yields the chunks that the steps from `first` on need, each when it is first used."""
+    """Yield the chunks that the steps from `first` on need, each when it is first used."""
     for step in itertools.count(first):
         if step < first + chunks or step // chunks % reuse == 0:
             yield _chunk_at(step, chunks, reuse)
@@ -77,7 +76,7 @@ class _ChunkWriter:
         self._stream, self._rows = stream, rows
 
     def warm_up(self) -> None:
-        """Compiles the synthesiser once, where each worker would do so for itself."""
+        """Compile the synthesiser in this process, so that each worker need not do it again."""
         compact_points(self._stream.at(np.arange(_WARM_UP))[0])
 
     def __getitem__(self, number: int) -> tuple[Bytes, NDArray[np.int64]]:

@@ -1,6 +1,5 @@
 """Keeps stored samples on the training device: all of them, or a shard at a time."""
 
-import math
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -25,33 +24,31 @@ _LARGEST_SHARD = 2**28  # bytes; the host holds the next one ready
 
 @dataclass(frozen=True)
 class Rows:
-    """A source has `count` rows of each batch, of which this process takes those in `own`."""
+    """A source's part of each batch: `count` rows, of which this process takes those in `own`."""
 
     count: int
     own: NDArray[np.intp]
 
     def positions(self, step: int) -> NDArray[np.intp]:
-        """Returns where this process's samples of that step lie in the source's endless
-        sequence."""
+        """Return the positions of this process's samples in the source's endless sequence."""
         return step * self.count + self.own
 
 
 def room_on(device: torch.device) -> int:
-    """Returns how many bytes the samples may take on that device."""
+    """Return how many bytes the samples may take on that device."""
     if device.type == "cuda":
         return int(_MEMORY_SHARE * torch.cuda.mem_get_info(device)[0])
     return int(_MEMORY_SHARE * psutil.virtual_memory().available)
 
 
 def upload(slots: Tensor, samples: Bytes) -> None:
-    """Copies samples into `slots` without waiting. The device does it after the steps that it was
-    given."""
+    """Queue a copy of the samples into `slots`. A GPU makes it after its pending steps."""
     source = torch.from_numpy(samples)
     slots.copy_(source.pin_memory() if slots.is_cuda else source, non_blocking=slots.is_cuda)
 
 
 class StoredFeed:
-    """Feeds batches from shuffled epochs of `samples`, which are all strokes or all crops.
+    """A feed of shuffled epochs of `samples`, which are all strokes or all crops.
 
     If they take more than `room` bytes, the device holds a shard: the samples that the next so many
     steps need. The batches are the same either way.
@@ -72,8 +69,7 @@ class StoredFeed:
         self._reader = ThreadPoolExecutor(1)
 
     def at(self, step: int, slots: Tensor) -> Chosen:
-        """Returns the slots and classes of that step's samples, which are put into `slots` if they
-        are not there yet."""
+        """Return the slots and classes of a step's samples, after loading any that are missing."""
         if self.shard_steps is None:
             chosen = self._epochs.at(self.rows.positions(step))
             if self._loaded is None:
@@ -89,13 +85,13 @@ class StoredFeed:
         return own, self._samples.classes[self._loaded[1][own]]
 
     def close(self) -> None:
-        """Drops a shard that is being read ahead."""
+        """Drop a shard that is being read ahead."""
         self._coming = None
 
     def _load_all(self, slots: Tensor) -> None:
         everything = np.arange(len(self._samples))
-        for block in range(math.ceil(len(everything) / _BLOCK)):
-            part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        for start in range(0, len(everything), _BLOCK):
+            part = slice(start, start + _BLOCK)
             slots[part] = torch.from_numpy(self._compact(everything[part]))
         self._loaded = 0, everything
 
@@ -110,6 +106,6 @@ class StoredFeed:
 
 
 def bytes_of(samples: Subset) -> int:
-    """Returns how many bytes the samples take on a device."""
+    """Return how many bytes the samples take on a device."""
     crops = int(samples.are_crops().sum())
     return crops * CROP * CROP + (len(samples) - crops) * POINTS * 3

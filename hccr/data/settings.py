@@ -1,4 +1,4 @@
-"""The settings that say what a batch is made of. conf/train.yaml explains each."""
+"""Defines and checks the settings that say what a batch is made of. See conf/train.yaml."""
 
 import math
 from dataclasses import dataclass, field
@@ -49,13 +49,13 @@ class DataSettings:
 
     @property
     def conventions(self) -> Conventions:
-        """How the files are to be read."""
+        """Return the conventions by which the files are read."""
         return Conventions(self.y_up, self.encoding)
 
 
 @dataclass
 class SynthSettings:
-    """Synthetic ink: the `synth.` keys of `hccr train`.
+    """The settings of synthetic ink, which are the `synth.` keys of `hccr train`.
 
     `share` is its part of each batch. `glyphwiki`, `centre_lines` and `fonts` are paths of its
     sources, and `weights` says by charset how many times as often a class is written. `fluency`
@@ -76,7 +76,7 @@ class SynthSettings:
 
     @property
     def charsets(self) -> list[str]:
-        """The names and files of the charsets that these settings mention."""
+        """Return the names and files of the charsets that these settings mention."""
         return [*self.weights, *self.fluency, *self.prior]
 
 

@@ -1,4 +1,4 @@
-"""The stored samples that `hccr train` uses when it is given none."""
+"""Builds the stores of synthetic samples that `hccr train` uses when it is given no data."""
 
 import hashlib
 from pathlib import Path
@@ -16,8 +16,7 @@ _FROM_STREAM, _FAR = 4096, 2**40
 
 
 def simulated_store(labels: list[str]) -> Store:
-    """Returns a cached store of the labels, written from the bundled font by 60 synthetic
-    writers."""
+    """Return a cached store of the labels, as 60 synthetic writers copy the bundled glyphs."""
 
     def write(folder: Path) -> None:
         synthesiser = InkSynthesiser(labels, Sources())
@@ -28,8 +27,7 @@ def simulated_store(labels: list[str]) -> Store:
 
 
 def stream_store(stream: SyntheticStream) -> Store:
-    """Returns a store of samples from further along the stream than training goes, to validate
-    on."""
+    """Return a store of validation samples from further along the stream than training goes."""
     points, classes = stream.at(np.arange(_FAR, _FAR + _FROM_STREAM))
     labels = [stream.labels[number] for number in classes]
 

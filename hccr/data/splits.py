@@ -15,6 +15,8 @@ from hccr.errors import DataError
 
 @dataclass(frozen=True)
 class Subset:
+    """Some samples of a store: their `indices` in it and their `classes`, both [samples]."""
+
     store: Store
     indices: NDArray[np.intp]
     classes: NDArray[np.int64]
@@ -26,38 +28,39 @@ class Subset:
         return Subset(self.store, self.indices[selection], self.classes[selection])
 
     def at_most(self, count: int) -> "Subset":
-        """A fixed random part, in stored order."""
+        """Return up to `count` random samples, in stored order. The choice is always the same."""
         return self.take(np.sort(np.random.default_rng(0).permutation(len(self))[:count]))
 
     def at_most_each(self, count: int) -> "Subset":
-        """A fixed random part of each class, in stored order."""
+        """Return up to `count` samples of each class, by a fixed random choice, in stored order."""
         order = np.lexsort((np.random.default_rng(0).random(len(self)), self.classes))
         classes = self.classes[order]
         rank = np.arange(len(self)) - np.searchsorted(classes, classes)
         return self.take(np.sort(order[rank < count]))
 
     def digests(self) -> NDArray[np.uint64]:
-        """A number for each sample, which identical samples share."""
+        """Return a hash for each sample, which identical samples share."""
         return self.store.digests[self.indices]
 
     def points(self) -> NDArray[np.float32]:
+        """Return the padded points, [samples, points, 3]."""
         return self.store.padded(self.indices)
 
     def are_crops(self) -> NDArray[np.bool_]:
-        """Which samples are pictures kept as pixels, whose points mean nothing."""
+        """Return a mask of the samples that are crops. Their points mean nothing."""
         return self.store.are_crops(self.indices)
 
     def crops(self) -> NDArray[np.uint8]:
-        """Of those samples that are crops, in order."""
+        """Return the pixels of the samples that are crops, [crops, CROP, CROP]."""
         return self.store.crops(self.indices[self.are_crops()])
 
     def strokes_only(self) -> "Subset":
-        """Without the crops."""
+        """Return the samples that are not crops."""
         return self.take(~self.are_crops())
 
 
 def class_labels(store: Store) -> list[str]:
-    """Return the store's labels for use as classes. Raises DataError if some are lines of text.
+    """Return the store's labels for use as classes. Raise DataError if some are lines of text.
 
     A short name in ASCII, such as `cat` or `\\alpha`, is a class like any character.
     """
@@ -76,8 +79,10 @@ def class_labels(store: Store) -> list[str]:
 
 
 def in_charset(store: Store, labels: list[str], twins: bool = False) -> tuple[Subset, Counter[str]]:
-    """The samples that have one of `labels`, and a count of the others by label. With `twins`,
-    a label such as Ａ counts as A."""
+    """Return the samples that have one of `labels`, and a count of the others by label.
+
+    With `twins`, a label such as Ａ counts as its plain twin, A.
+    """
     position = {label: number for number, label in enumerate(labels)}
     if twins:
         position = {one: position.get(plain_twin(one), -1) for one in store.labels} | position
@@ -93,7 +98,7 @@ def split(samples: Subset, fraction: float) -> tuple[Subset, Subset]:
 
     Whole writers are held out where at least two are known. Other samples are held out at
     random, leaving each class at least one. The parts may share identical samples until
-    `separated` has seen them.
+    they are passed to `separated`.
     """
     writer_ids = samples.store.writer_ids[samples.indices]
     held = np.zeros(len(samples), bool)

@@ -1,4 +1,4 @@
-"""Samples as flat memory-mapped arrays: a folder that opens at once, whatever its size."""
+"""Stores samples as flat memory-mapped arrays, in a folder that opens at once at any size."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,10 +28,12 @@ Record = tuple[Ink | Crop, str | None, str | None]
 
 
 class Store:
-    """Samples end to end: `points` has all their rows, and `rows` each one's point count, label and
-    writer. `pictured` has the numbers of the samples that are `crops`.
+    """A collection of samples in flat arrays.
 
-    A store that was read from `files` also has its samples' `origins`.
+    `points`, [points, 3], holds all their points end to end, and `rows`, [samples, 3], each one's
+    point count, label and writer. A *crop* is a picture kept as pixels instead of being traced:
+    `crops` is [crops, CROP, CROP], and `pictured` has their sample numbers. A store that was read
+    from `files` also has its samples' `origins`.
     """
 
     def __init__(
@@ -57,7 +59,7 @@ class Store:
 
     @classmethod
     def open(cls, folder: Path, files: Sequence[str] = ()) -> "Store":
-        """Maps the files that `write_store` wrote."""
+        """Memory-map the files that `write_store` wrote."""
         header = json.loads((folder / _HEADER).read_text("utf-8"))
         points = np.memmap(folder / _POINTS, "<u2", "r", shape=(header["points"], 3))
         rows = np.memmap(folder / _SAMPLES, "<i4", "r", shape=(header["samples"], 3))
@@ -78,28 +80,29 @@ class Store:
 
     @property
     def digests(self) -> NDArray[np.uint64]:
-        """A number for each sample, which identical samples share if they were read from files."""
+        """Return a hash for each sample. Identical samples share it if they came from files."""
         return self.origins.digests if self.origins else np.arange(len(self), dtype=np.uint64)
 
     def points(self, index: int) -> NDArray[np.float32]:
+        """Return one sample's rows of x, y and stroke number, [points, 3]."""
         start = self.starts[index]
         return self.all_points[start : start + self.lengths[index]].astype(np.float32)
 
     def padded(self, indices: NDArray[np.intp]) -> NDArray[np.float32]:
-        """[samples, points, 3], each sample's last point repeated up to the longest's length."""
+        """Return these samples as [samples, points, 3], each padded with its last point."""
         lengths = self.lengths[indices, None]
         within = np.minimum(np.arange(lengths.max()), lengths - 1)
         rows = self.starts[indices, None] + within
         return self.all_points.take(rows, 0).astype(np.float32)
 
     def are_crops(self, indices: NDArray[np.intp]) -> NDArray[np.bool_]:
-        """Which of these samples are pictures kept as pixels, whose points mean nothing."""
+        """Return a mask of which of these samples are crops. Their points mean nothing."""
         if not len(self._pictured):
             return np.zeros(len(indices), bool)
         return self._pictured.take(self._places(indices), mode="clip") == indices
 
     def crops(self, indices: NDArray[np.intp]) -> NDArray[np.uint8]:
-        """[samples, CROP, CROP], of samples that are crops."""
+        """Return the pixels of these samples, [samples, CROP, CROP]. All must be crops."""
         return np.asarray(self._crops)[self._places(indices)]
 
     def _places(self, indices: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -109,7 +112,7 @@ class Store:
 def write_store(
     folder: Path, records: Iterable[Record], terms: list[str], notices: list[str]
 ) -> None:
-    """`terms` and `notices` are read last, so a generator of records may add to them."""
+    """Write a store. `terms` and `notices` are read last, so `records` may still add to them."""
     labels: dict[str | None, int] = {None: -1}
     writers: dict[str | None, int] = {None: -1}
     point_count = sample_count = 0

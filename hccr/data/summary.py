@@ -1,4 +1,4 @@
-"""What `hccr inspect` shows: counts, and samples as a network sees them."""
+"""Makes what `hccr inspect` shows: counts, and sheets of samples as a network sees them."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -21,6 +21,8 @@ _COLUMNS, _ZOOM, _CAPTION, _GAP = 12, 2, 22, 4
 
 
 def summarise(store: Store) -> dict[str, Any]:
+    """Return the store's counts of samples, classes and writers, and its terms of use."""
+
     def counts(names: list[str], ids: NDArray[np.int32]) -> dict[str, int]:
         return dict(sorted(zip(names, np.bincount(ids[ids >= 0]).tolist(), strict=True)))
 
@@ -36,6 +38,7 @@ def summarise(store: Store) -> dict[str, Any]:
 
 
 def save_store_sheet(store: Store, output: Output, count: int = 96) -> None:
+    """Save a PNG of up to `count` random samples, each with its label."""
     chosen = np.sort(np.random.default_rng(0).permutation(len(store))[:count])
     captions = [store.labels[i] for i in store.label_ids[chosen]]
     _save_sheet(rasterise(store.padded(chosen))[:, 0], captions, output)
@@ -53,7 +56,7 @@ def _as_seen(written: Ink | Crop) -> NDArray[np.float32]:
 
 
 def sheet_output(path: Path, force: bool = False, inputs: Iterable[StrPath] = ()) -> Output:
-    """Return the place for a sheet, checked so that it never costs the user a scan."""
+    """Return the `Output` for a sheet, which guards against overwriting the user's files."""
     return Output(path, "sheet", force=force, inputs=inputs)
 
 

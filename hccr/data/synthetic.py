@@ -1,4 +1,4 @@
-"""Synthetic ink as a stream for training, and the real samples that it is spliced from."""
+"""Streams synthetic ink for training, and gives the synthesiser real samples to splice from."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -27,11 +27,12 @@ _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the golden share of the generator'
 
 
 class SyntheticStream:
-    """An endless sequence of synthetic samples, each in a new hand.
+    """An endless sequence of synthetic samples, each by a new synthetic writer.
 
-    A class's weight is how often it comes, or 0. The sequence runs in shuffled rounds, each
-    of which gives every class its share, and so at least one sample. A class's `fluency` is
-    the share of its samples that are written at the hand's own pace; the rest are written slowly.
+    A class's weight is its relative frequency, and 0 leaves it out. The sequence runs in shuffled
+    rounds, each of which gives every class its share, and so at least one sample. A class's
+    `fluency` is the share of its samples written at the writer's own pace; the rest are written
+    slowly.
     """
 
     def __init__(
@@ -50,8 +51,7 @@ class SyntheticStream:
         self._rounds = Epochs(self.round_length, (seed, 2), shares)
 
     def at(self, positions: NDArray[np.intp]) -> tuple[Points, NDArray[np.int64]]:
-        """Returns the samples at these positions, as padded points [samples, points, 3] and their
-        classes."""
+        """Return the padded points, [samples, points, 3], and the classes at these positions."""
         classes = self.classes[self._rounds.at(positions)].astype(np.int64)
         bits, inks = np.random.PCG64([self._seed, 3]), []
         random, start = np.random.Generator(bits), bits.state
@@ -63,7 +63,7 @@ class SyntheticStream:
         return padded(inks), classes
 
     def write(self, classes: NDArray[np.integer], random: np.random.Generator) -> Points:
-        """Writes one sample of each of these classes, as padded points [samples, points, 3]."""
+        """Write one sample of each of these classes, as padded points [samples, points, 3]."""
         return padded([self._write_one(number, random) for number in classes.tolist()])
 
     def _write_one(self, number: int, random: np.random.Generator) -> Points:
@@ -78,7 +78,7 @@ class SyntheticStream:
 def synthesiser_for(
     labels: Sequence[str], sources: Sources, real: Sequence[Path] = ()
 ) -> InkSynthesiser:
-    """Builds a synthesiser for the labels, which also splices parts from the files in `real`."""
+    """Build a synthesiser for the labels, which also splices parts from the files in `real`."""
     if real and not sources.glyphwiki:
         raise ConfigError("--splice needs --glyphwiki, which says what characters are made of")
     synthesiser = InkSynthesiser(labels, sources)
@@ -89,7 +89,7 @@ def synthesiser_for(
 
 
 def splice_from(samples: Subset, labels: Sequence[str], synthesiser: InkSynthesiser) -> None:
-    """Gives the synthesiser up to 48 real samples of each class, to cut into parts."""
+    """Give the synthesiser up to 48 real samples of each class, to cut into parts."""
 
     def by_label() -> Iterator[tuple[str, list[Points]]]:
         order = np.random.default_rng(0).permutation(len(samples))

@@ -1,5 +1,7 @@
-"""The classes and samples that the settings name. Gathering them is all of a run's slow work on
-the host, and a pack holds the result."""
+"""Gathers the classes and samples that the settings name.
+
+This is all of a run's slow work on the host, and a pack holds the result.
+"""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -24,19 +26,19 @@ from hccr.synth import STARTER_CHARACTERS, InkSynthesiser, Sources, writable
 
 @dataclass(frozen=True)
 class Task:
-    """What a run trains on."""
+    """The classes and samples that a run trains and validates on."""
 
     labels: list[str]
     train: Subset
     val: Subset
-    #: Those of the training data, which the model inherits.
+    #: The training data's terms of use, which the model inherits.
     terms: list[str]
     val_description: str
     #: A hash of the training samples' content and classes, by which a resumed run knows its data.
     fingerprint: str
     synthetic: SyntheticStream | None = None
     withheld: list[str] = field(default_factory=list)
-    #: Further data sets.
+    #: The data sets of `data.extra`.
     extra: list[Subset] = field(default_factory=list)
     #: Some of the main samples, drawn thick and traced again.
     traced: Subset | None = None
@@ -48,11 +50,11 @@ class Task:
     earlier_fingerprint: str | None = None
 
     def has_fingerprint(self, stored: str) -> bool:
-        """Whether a checkpoint that holds `stored` was trained on these samples."""
+        """Return whether a checkpoint with this fingerprint was trained on these samples."""
         return stored in (self.fingerprint, self.earlier_fingerprint)
 
     def log_prior(self, by_charset: Mapping[str, float]) -> NDArray[np.float64]:
-        """For `synth.prior`. Withheld classes stand for the rarest characters, and get none."""
+        """Return `synth.prior` as [classes]. Withheld classes stand for rare ones, and get 0."""
         prior = values_by_charset(by_charset, self.labels, 0, self.charset_files)
         return np.where(np.isin(self.labels, self.withheld), 0, prior)
 
@@ -65,12 +67,15 @@ def assemble_task(
     seed: int = 0,
     kept: Sequence[str] = (),
 ) -> Task:
-    """Reads and splits the data. Without `labels`, the classes are those found in it; `kept` ones
-    come before either. With `pixels`, pictures are kept as crops."""
+    """Read the data, and split it into training and validation sets.
+
+    Without `labels`, the classes are those found in the data. The `kept` classes come first in
+    either case. With `pixels`, pictures are kept as crops.
+    """
     named = labels is not None
 
     def classes(found: list[str]) -> list[str]:
-        return list(dict.fromkeys([*kept, *_some(labels or found, data.classes)]))
+        return list(dict.fromkeys([*kept, *_subsample(labels or found, data.classes)]))
 
     def opened(paths: list[str]) -> Store:
         return open_store(paths, data.skip_bad, pixels, data.conventions)
@@ -159,7 +164,7 @@ def synthetic_stream(
     seed: int,
     charset_files: Mapping[str, list[str]],
 ) -> SyntheticStream:
-    """Of the labels that the synthesiser can write, as often as `synth.weights` says."""
+    """Return a stream of the labels that the synthesiser can write, weighted by the settings."""
     weights = values_by_charset(synth.weights, labels, 1, charset_files)
     weights *= np.isin(labels, writable(labels, synthesiser))
     fluency = values_by_charset(synth.fluency, labels, 1, charset_files)
@@ -170,8 +175,10 @@ def synthetic_stream(
 def values_by_charset(
     values: Mapping[str, float], labels: list[str], default: float, files: Mapping[str, list[str]]
 ) -> NDArray[np.float64]:
-    """For each label, the highest value among the charsets that hold it. Those in `files` are not
-    read again."""
+    """Return for each label the highest value among the charsets that hold it, or `default`.
+
+    `files` holds the characters of charset files that were read already.
+    """
     found: dict[str, float] = {}
     for name in sorted(values, key=values.__getitem__):
         found |= dict.fromkeys(files.get(name) or charsets.load(name), values[name])
@@ -210,8 +217,8 @@ def _fingerprint(parts: list[Subset]) -> str:
     return digest.hexdigest()
 
 
-def _some(labels: list[str], count: int | None) -> list[str]:
-    """The same whatever the seed, and a smaller part lies within a larger."""
+def _subsample(labels: list[str], count: int | None) -> list[str]:
+    """Return `count` of the labels. The choice is fixed, and a smaller one lies within a larger."""
     chosen = np.random.default_rng(0).permutation(len(labels))[:count]
     return [labels[number] for number in np.sort(chosen)]
 
@@ -235,7 +242,7 @@ def _sources(synth: SynthSettings) -> Sources:
 
 
 def _withheld(train: Subset, labels: list[str], count: int) -> NDArray[np.int64]:
-    """The same hanzi whatever the seed, so that runs can be compared."""
+    """Choose `count` hanzi classes to withhold, the same for any seed so that runs compare."""
     hanzi = [number for number in np.unique(train.classes) if charsets.is_hanzi(labels[number])]
     if count and count >= len(hanzi):
         raise ConfigError(f"data.withhold={count}: the data has only {len(hanzi):,} hanzi")

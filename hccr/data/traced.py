@@ -1,5 +1,4 @@
-"""Turns pen samples into what would be read from paper, by drawing them with a thick pen and
-tracing them back."""
+"""Imitates traced scans, by drawing pen samples with a thick pen and tracing them back."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -23,7 +22,7 @@ _PEN_WIDTHS = (0.035, 0.095)  # of the character's side
 
 
 def traced_copies(samples: Subset, labels: Sequence[str]) -> Subset:
-    """Returns cached traced copies of up to 40,000 of the samples."""
+    """Return cached traced copies of up to 40,000 of the samples."""
     chosen = samples.at_most(_MOST)
 
     def records() -> Iterator[Record]:

@@ -1,4 +1,4 @@
-"""A table of random ways to vary a sample, and the changes that they make to its strokes.
+"""Draws a table of random variations, and applies their changes to a sample's strokes.
 
 The table is drawn once, on the host. A batch names one row for each sample, so every device
 applies the same changes, and none needs a random generator.
@@ -25,7 +25,7 @@ _LONGEST_OMITTED = 0.1  # of the ink's length
 class Variations(NamedTuple):
     """A table with one row for each way to vary a sample."""
 
-    deformation: Tensor
+    deformation: Tensor  # [rows, 24]: see `Augmentation.draw`
     ranks: Tensor  # [rows, STROKES]: each stroke's place in the new order
     backward: Tensor  # [rows, STROKES]: 1 for a stroke that is reversed
     written: Tensor  # [rows, 1]: the share of the strokes that is kept
@@ -36,7 +36,7 @@ class Variations(NamedTuple):
     def draw(
         cls, augment: Augmentation, random: np.random.Generator, count: int = COUNT
     ) -> "Variations":
-        """Draws a table of `count` random rows, on the CPU."""
+        """Draw a table of `count` random rows, on the CPU."""
         deformation = augment.draw(random, count)
         disorder, cut, omit, blank, where = random.random((5, count, 1))
         least, most = _SHUFFLE_SPREADS
@@ -56,33 +56,33 @@ class Variations(NamedTuple):
         )
 
     def take(self, rows: Tensor | slice) -> "Variations":
-        """Returns a table of those rows."""
+        """Return a table of those rows."""
         return Variations(*(column[rows] for column in self))
 
     def to(self, device: torch.device) -> "Variations":
-        """Returns the table on that device."""
+        """Return the table on that device."""
         return Variations(*(column.to(device) for column in self))
 
 
 def rearranges(augment: Augmentation) -> bool:
-    """Says whether `rearranged` can change anything under these settings."""
+    """Return whether `rearranged` can change anything under these settings."""
     return any((augment.reversal, augment.shuffle, augment.unfinished, augment.omission))
 
 
-def rearranged(points: Tensor, ways: Variations) -> Tensor:
-    """Returns compact points with their strokes left out, reordered and reversed as `ways` say."""
+def rearranged(points: Tensor, variation: Variations) -> Tensor:
+    """Omit, reorder and reverse the strokes of [rows, POINTS, 3], as each row's variation says."""
     stroke, place = points[:, :, 2].long(), torch.arange(POINTS, device=points.device)
     count = stroke[:, -1:] + 1
-    kept = (stroke < (ways.written * count).round()) | (count < _FEWEST_TO_CUT)
+    kept = (stroke < (variation.written * count).round()) | (count < _FEWEST_TO_CUT)
 
     steps = points[:, 1:] - points[:, :-1]
     lengths = steps[:, :, :2].square().sum(2).sqrt() * (steps[:, :, 2] == 0)
-    omitted = stroke == (ways.omitted * count).floor()
+    omitted = stroke == (variation.omitted * count).floor()
     share = (lengths * omitted[:, 1:]).sum(1, keepdim=True) / lengths.sum(1, keepdim=True)
     kept &= ~(omitted & (share < _LONGEST_OMITTED) & (count >= _FEWEST_TO_OMIT))
 
-    within = torch.where(ways.backward.gather(1, stroke) > 0, POINTS - 1 - place, place)
-    rank = torch.where(kept, ways.ranks.gather(1, stroke).long(), STROKES)
+    within = torch.where(variation.backward.gather(1, stroke) > 0, POINTS - 1 - place, place)
+    rank = torch.where(kept, variation.ranks.gather(1, stroke).long(), STROKES)
     order = (rank * POINTS + within).int().argsort(1)
     order = order.gather(1, torch.minimum(place, kept.sum(1, keepdim=True) - 1))
     return points.gather(1, order[:, :, None].expand(-1, -1, 3))

@@ -1,4 +1,4 @@
-"""The worker processes that write synthetic ink."""
+"""Runs the worker processes that write synthetic ink."""
 
 import math
 import os
@@ -14,16 +14,14 @@ _MOST_WORKERS = 32
 
 
 def allotted_cores() -> int:
-    """Counts the cores that this process may run on, which on a cluster are fewer than the
-    machine's."""
+    """Count the cores that this process may use. On a cluster that is not all the machine's."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return cores or 1
 
 
 def default_workers(device: str, local_processes: int = 1) -> int:
-    """Returns how many workers a device gets: its share of the cores, less the one that drives it.
-    The CPU gets none, because its cores do the training."""
-    if device == "cpu":
+    """Return a device's share of the cores, less the one that drives it. The CPU gets none."""
+    if device == "cpu":  # its cores do the training
         return 0
     cores, tasks = allotted_cores(), os.environ.get("SLURM_NTASKS", "1")
     share = cores // local_processes
@@ -33,7 +31,7 @@ def default_workers(device: str, local_processes: int = 1) -> int:
 
 
 def in_order(items: Any, numbers: Iterator[int], workers: int, ahead: int) -> Iterator[Any]:
-    """Yields `items[number]` for each number. Any `workers` keep at least `ahead` of them ready."""
+    """Yield `items[number]` for each number. Workers, if any, keep at least `ahead` ready."""
     if not workers:
         return (items[number] for number in numbers)
     loader: DataLoader[Any] = DataLoader(
@@ -42,20 +40,23 @@ def in_order(items: Any, numbers: Iterator[int], workers: int, ahead: int) -> It
         sampler=numbers,
         num_workers=workers,
         prefetch_factor=math.ceil(ahead / workers) + 1,
-        collate_fn=_as_it_is,  # tensors would go through /dev/shm, which containers keep small
-        worker_init_fn=_outlive_signals,
+        collate_fn=_identity,  # tensors would go through /dev/shm, which containers keep small
+        worker_init_fn=_ignore_signals,
         generator=torch.Generator(),  # leaves the global one to the network
     )
     return iter(loader)
 
 
-def _as_it_is(item: Any) -> Any:
+def _identity(item: Any) -> Any:
     return item
 
 
-def _outlive_signals(_worker: int) -> None:
-    """Ctrl-C and a scheduler signal every process of a job, and the run needs its workers until
-    it has saved a checkpoint. Only its own parent's SIGTERM ends a worker."""
+def _ignore_signals(_worker: int) -> None:
+    """Make a worker ignore the signals that stop a job, except a SIGTERM from its parent.
+
+    Ctrl-C and schedulers signal every process, but the run needs its workers until it has saved a
+    checkpoint.
+    """
     for name in ("SIGINT", "SIGUSR1", "SIGUSR2"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
