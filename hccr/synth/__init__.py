@@ -1,4 +1,9 @@
-"""Writes synthetic handwriting from skeletons, centre-lines, fonts and parts of real ink."""
+"""Writes synthetic handwriting from skeletons, centre-lines, fonts and parts of real ink.
+
+A *skeleton* is GlyphWiki's drawing of a character, with its components marked. *Centre-lines* are
+strokes in their true order. A *part* is the ink of one component, cut from a sample or from
+centre-lines. A *hand* is a synthetic writer. Lengths are in ems: a character is about one em wide.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,7 +25,7 @@ STARTER_CHARACTERS = (
 
 
 def writable(labels: Sequence[str], synthesiser: InkSynthesiser) -> list[str]:
-    """Returns the labels that some source can write, and warns of the others."""
+    """Return the labels that some source can write, and warn of the others."""
     missing = [label for label in labels if label not in synthesiser]
     if len(missing) == len(labels):
         raise DataError(f"no source has any of the characters asked for: {' '.join(missing[:10])}")
@@ -36,7 +41,7 @@ def simulate(
     seed: int = 0,
     style: str | None = None,
 ) -> Iterator[Sample]:
-    """Yields one sample of each label from each of `writers` synthetic writers.
+    """Yield one sample of each label from each of `writers` synthetic writers.
 
     With no `style`, the writers have a mix of all the styles in `hand.STYLES`.
     """

@@ -22,7 +22,7 @@ _FARTHEST = 2**14 - 1  # grid steps from the origin, so that any move fits 16 bi
 
 @numba.njit(cache=True)
 def quantised(points: Points, grid: int) -> Points:
-    """Rounds x and y to multiples of 1 / `grid`, a power of two, and numbers the strokes from 0."""
+    """Round x and y to multiples of 1 / `grid`, a power of two, and number the strokes from 0."""
     rounded, stroke = np.empty((len(points), 3), np.float32), 0
     for i in range(len(points)):
         stroke += i > 0 and points[i, 2] != points[i - 1, 2]
@@ -33,23 +33,23 @@ def quantised(points: Points, grid: int) -> Points:
 
 
 def nested(prefix: str, arrays: Arrays) -> dict[str, np.ndarray]:
-    """Puts `prefix` and a dot before the name of each array."""
+    """Return the arrays with `prefix` and a dot before each name."""
     return {f"{prefix}.{name}": array for name, array in arrays.items()}
 
 
 def under(prefix: str, arrays: Arrays) -> dict[str, np.ndarray]:
-    """Returns the arrays that `nested` put under this prefix."""
+    """Return the arrays that `nested` put under this prefix."""
     start = f"{prefix}."
     return {name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)}
 
 
 def from_texts(texts: Iterable[str]) -> NDArray[np.uint8]:
-    """Encodes a list of strings as the bytes of its JSON."""
+    """Encode a list of strings as the bytes of its JSON."""
     return np.frombuffer(json.dumps(list(texts)).encode(), np.uint8).copy()
 
 
 def read_texts(arrays: Arrays, name: str) -> list[str]:
-    """Reads what `from_texts` wrote."""
+    """Read what `from_texts` wrote."""
     try:
         texts = json.loads(read_array(arrays, name, "u").tobytes())
     except RecursionError:
@@ -60,13 +60,13 @@ def read_texts(arrays: Arrays, name: str) -> list[str]:
 
 
 def from_counts(counts: Sequence[int] | NDArray[np.integer]) -> NDArray[np.unsignedinteger]:
-    """Returns the counts in the narrowest type that holds them."""
+    """Return the counts in the narrowest type that holds them."""
     wide = np.asarray(counts, np.int64)
     return wide.astype(np.min_scalar_type(wide.max(initial=0)).newbyteorder("<"))
 
 
 def read_counts(arrays: Arrays, name: str, least: int = 1) -> NDArray[np.int64]:
-    """Reads what `from_counts` wrote, and checks that no count is below `least`."""
+    """Read what `from_counts` wrote, and check that no count is below `least`."""
     counts = read_array(arrays, name, "u").astype(np.int64)
     if len(counts) and not least <= counts.min() <= counts.max() < 2**31:
         raise ValueError(f"the array {name} has a count that is out of range")
@@ -74,23 +74,21 @@ def read_counts(arrays: Arrays, name: str, least: int = 1) -> NDArray[np.int64]:
 
 
 def read_array(arrays: Arrays, name: str, kind: str) -> np.ndarray:
-    """Returns the named array, checked to be flat and of `kind`, NumPy's letter for a type of
-    number."""
+    """Return the named array, which must be flat and have this `dtype.kind`."""
     if name not in arrays or arrays[name].ndim != 1 or arrays[name].dtype.kind != kind:
         raise ValueError(f"the array {name} is missing, or has the wrong type")
     return arrays[name]
 
 
 def grouped(items: list[_Item], counts: NDArray[np.int64]) -> list[list[_Item]]:
-    """Splits the items into consecutive runs, each as long as its count."""
+    """Split the items into consecutive runs, each as long as its count."""
     if counts.sum() != len(items):
         raise ValueError(f"the arrays count {counts.sum()} items and hold {len(items)}")
     return [items[a:b] for a, b in pairwise(accumulate(counts.tolist(), initial=0))]
 
 
 def from_points(glyphs: Sequence[Points], grid: int) -> dict[str, np.ndarray]:
-    """Encodes each point as the move from the one before. The glyphs must be `quantised`
-    already."""
+    """Encode each point as the move from the one before. The glyphs must be `quantised`."""
     points = np.concatenate([np.empty((0, 3), np.float32), *glyphs])
     ends = np.cumsum([len(glyph) for glyph in glyphs], dtype=np.int64)
     begins = np.diff(points[:, 2], prepend=-1) != 0
@@ -108,7 +106,7 @@ def from_points(glyphs: Sequence[Points], grid: int) -> dict[str, np.ndarray]:
 
 
 def read_points(arrays: Arrays, grid: int) -> list[Points]:
-    """Reads the glyphs that `from_points` wrote."""
+    """Read the glyphs that `from_points` wrote."""
     strokes, lengths = read_counts(arrays, "strokes"), read_counts(arrays, "points")
     air, paper = _read_moves(under("air", arrays)), _read_moves(under("paper", arrays))
     if not strokes.sum() == len(lengths) == len(air) == lengths.sum() - len(paper):
@@ -126,7 +124,7 @@ def read_points(arrays: Arrays, grid: int) -> list[Points]:
 
 
 def _from_moves(moves: NDArray[np.int16]) -> dict[str, np.ndarray]:
-    """Nearly every move fits one byte, so the second bytes are kept apart, as a run of zeros."""
+    """Split moves into low and high bytes. The high ones are nearly all 0, and compress well."""
     low = moves.ravel().astype(np.int8)
     return {"low": low, "high": ((moves.ravel() - low) >> 8).astype(np.int8)}
 

@@ -7,17 +7,16 @@ import numpy as np
 from hccr.synth.glyph import Component, Glyph, Points, component_name, stroke_starts
 from hccr.synth.parts import Parts
 
-Piece = tuple[Points, int]  # with its kind, as a hand takes it
-Placed = dict[tuple[int, int], Piece]  # by the rows of the skeleton that each replaces
+Piece = tuple[Points, int]  # points, and their kind: `hand.STROKES`, `TRACED` or `WRITTEN`
+Placed = dict[tuple[int, int], Piece]  # keyed by the span of skeleton rows that each replaces
 
-TAKE = 0.85  # the chance that a part on file is used; otherwise its own components get theirs
+TAKE = 0.85  # the chance that a component takes a part; if not, its sub-components may
 _WRITTEN_LAST = frozenset(map(component_name, "辶廴凵"))
 _CLOSED_LAST = frozenset(map(component_name, "囗匚匸"))
 
 
 def in_component_order(glyph: Glyph) -> Glyph:
-    """Returns the glyph with 辶, 廴 and 凵 after what they hold. GlyphWiki lists them first, but
-    people write them last."""
+    """Move 辶, 廴 and 凵 after what they hold, as people write. GlyphWiki lists them first."""
     for name, start, stop in glyph.components:
         if name in _WRITTEN_LAST:
             end, around = stop, _box(glyph.points[start:stop])
@@ -30,8 +29,7 @@ def in_component_order(glyph: Glyph) -> Glyph:
 
 
 def _exchanged(glyph: Glyph, start: int, middle: int, end: int) -> Glyph:
-    """Returns the glyph with the rows from `middle` to `end` before those from `start` to
-    `middle`."""
+    """Return the glyph with its rows `start:middle` and `middle:end` swapped."""
     components = []
     for name, a, b in glyph.components:
         is_first, is_second = start <= a and b <= middle, middle <= a and b <= end
@@ -42,7 +40,7 @@ def _exchanged(glyph: Glyph, start: int, middle: int, end: int) -> Glyph:
 
 
 def _holds(around: Sequence[float], box: Sequence[float]) -> bool:
-    """Says whether the middle of `box` lies inside `around`."""
+    """Return whether the middle of `box` lies inside `around`."""
     return all(around[i] < (box[i] + box[2 + i]) / 2 < around[2 + i] for i in range(2))
 
 
@@ -54,8 +52,7 @@ def place(
     random: np.random.Generator,
     share: float = TAKE,
 ) -> None:
-    """Chooses parts for that `share` of the components that have none yet, and adds them to
-    `placed`."""
+    """Choose parts for that `share` of the components that have none, and add them to `placed`."""
     for number, (name, start, stop) in enumerate(glyph.components):
         free = name in parts and all(stop <= a or b <= start for a, b in placed)
         if free and random.random() < share:
@@ -63,8 +60,7 @@ def place(
 
 
 def pieces_of(glyph: Glyph, placed: Placed, own_kind: int) -> list[Piece]:
-    """Returns the character's pieces in writing order: the placed parts, and between them the
-    skeleton's own strokes."""
+    """Return the placed parts and the skeleton's remaining strokes, in writing order."""
     frames = {(a, b) for name, a, b in glyph.components if name in _CLOSED_LAST}
     spans, reached = [], 0
     for start, stop in sorted({*placed, *(span for span in frames if not _meets(span, placed))}):
@@ -84,7 +80,7 @@ def _meets(span: tuple[int, int], placed: Placed) -> bool:
 
 
 def _close_last(pieces: list[Piece], number: int) -> None:
-    """Moves the last stroke of an enclosure, such as 囗, after the pieces that it holds."""
+    """Move the last stroke of an enclosure, such as 囗, after the pieces that it holds."""
     (points, kind), end = pieces[number], number + 1
     while end < len(pieces) and _holds(_box(points), _box(pieces[end][0])):
         end += 1
@@ -98,7 +94,7 @@ def _box(points: Points) -> list[float]:
 
 
 def joined(pieces: list[Piece]) -> Points:
-    """Joins the pieces into one array of points, in which no two pieces share a stroke number."""
+    """Join the pieces into one array of points, in which no two pieces share a stroke number."""
     points, end = np.concatenate([piece for piece, _ in pieces]), 0
     for piece, _ in pieces[:-1]:
         end += len(piece)

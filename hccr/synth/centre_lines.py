@@ -1,5 +1,4 @@
-"""Reads centre-lines, which are strokes in their true order: hanzi-writer-data's medians, and
-drawings as SVG paths."""
+"""Reads centre-lines (strokes in their true order) from hanzi-writer's medians or SVG paths."""
 
 import json
 from collections.abc import Iterator
@@ -19,13 +18,12 @@ Point = tuple[float, float]
 
 
 def is_drawings(path: Path) -> bool:
-    """Says whether the file holds drawings, rather than medians."""
+    """Return whether the file holds drawings, rather than medians."""
     return path.suffix.lower() == ".tsv"
 
 
 def read_centre_lines(path: Path) -> dict[str, list[Glyph]]:
-    """Returns each label's glyphs from a folder of `字.json` files, Make Me a Hanzi's
-    `graphics.txt`, or a `.tsv` of drawings."""
+    """Read each label's glyphs from a folder of `字.json`, a `graphics.txt` or a `.tsv`."""
     glyphs: dict[str, list[Glyph]] = {}
     files = sorted(f for f in path.rglob("*.json") if len(f.stem) == 1) if path.is_dir() else [path]
     for file in files:
@@ -48,7 +46,7 @@ def _medians(file: Path) -> Iterator[tuple[str, Glyph]]:
 
 
 def _drawings(file: Path) -> Iterator[tuple[str, Glyph]]:
-    """A line is a label and, after each tab, one way to write it. Each `M` starts a stroke."""
+    """Read lines of a label and its SVG paths, separated by tabs. Each `M` starts a stroke."""
     for line in filter(str.strip, read_text(file).split("\n")):
         label, *paths = line.strip().split("\t")
         if not paths:

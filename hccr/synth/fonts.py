@@ -30,14 +30,14 @@ def _face(font: Path | None) -> tuple[str, int]:
 
 
 def load_font(font: Path | None, size: int) -> ImageFont.FreeTypeFont:
-    """Opens the font at `size` pixels an em."""
+    """Open the font at `size` pixels an em."""
     path, number = _face(font)
     return ImageFont.truetype(path, size, number)
 
 
 @functools.lru_cache(4)
 def covered(font: Path | None = None) -> frozenset[str]:
-    """Returns the characters that the font has."""
+    """Return the characters that the font has."""
     path, number = _face(font)
     try:
         load_font(font, _EM)
@@ -48,8 +48,7 @@ def covered(font: Path | None = None) -> frozenset[str]:
 
 
 def trace_glyphs(labels: Sequence[str], font: Path | None = None) -> dict[str, Glyph]:
-    """Returns a glyph for each label that the font can draw. A font takes minutes, so the results
-    are cached."""
+    """Return a glyph for each label that the font can draw. Tracing is slow, so it is cached."""
     known = covered(font)
     wanted = [label for label in labels if label in known]
     with Path(_face(font)[0]).open("rb") as file:
@@ -72,7 +71,7 @@ def _traced(labels: Sequence[str], font: Path | None) -> dict[str, Points]:
 
 
 def _centre_lines(label: str, face: ImageFont.FreeTypeFont) -> Points:
-    """Returns no points for a blank glyph."""
+    """Render the label and trace it as [points, 3]. A blank glyph has no points."""
     canvas = Image.new("L", (_EM * 3 // 2, _EM * 3 // 2))
     ImageDraw.Draw(canvas).text((_EM * 0.75, _EM * 0.75), label, 255, face, anchor="mm")
     mask = np.asarray(canvas.crop(canvas.getbbox())) > 127

@@ -1,4 +1,4 @@
-"""A glyph: the model strokes of a character, and which of them make up each component."""
+"""Defines a glyph: a character's template strokes, and which of them make up each component."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -27,11 +27,10 @@ class Component(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Glyph:
-    """The strokes of one character, as [points, 3] rows of x, y and stroke number. It is about one
-    em across, and y points down.
+    """The strokes of one character, as [points, 3] rows of x, y and stroke number.
 
-    Components come outermost first. A `traced` glyph comes from a font, and its strokes may be
-    only parts of the written ones, so a hand must not move them far apart.
+    It is about one em across, and y points down. Components come outermost first. A `traced` glyph
+    comes from a font. Its strokes may be only fragments, so a hand must not move them far apart.
     """
 
     points: Points
@@ -40,31 +39,31 @@ class Glyph:
 
     @classmethod
     def from_strokes(cls, strokes: Iterable[ArrayLike], traced: bool = False) -> "Glyph":
-        """Builds a glyph from strokes in any units, scaled to fit the em."""
+        """Build a glyph from strokes in any units, scaled to fit the em."""
         return cls(Ink.from_strokes(strokes).in_unit_box() * _EM_BOX, (), traced)
 
     @cached_property
     def frames(self) -> NDArray[np.float64]:
-        """[components + 1, 5]: the `frame` of each component, and then of the whole glyph."""
+        """Return the `frame` of each component and then of the whole, [components + 1, 5]."""
         sums = running_moments(self.points)
         spans = [*((c.start, c.stop) for c in self.components), (0, len(self.points))]
         return np.array([frame(sums[stop] - sums[start]) for start, stop in spans])
 
 
 def component_name(label: str) -> str:
-    """Returns GlyphWiki's name for a character, such as `u5341` for 十."""
+    """Return GlyphWiki's name for a character, such as `u5341` for 十."""
     return "-".join(f"u{ord(character):04x}" for character in label)
 
 
 def seed_from(random: np.random.Generator) -> int:
-    """Draws a seed for numba's own generator. Passing a `Generator` into compiled code would take
+    """Draw a seed for numba's own generator. Passing a `Generator` into compiled code would take
     longer than writing a character."""
     return int(random.random() * 2**32)
 
 
 @numba.njit(cache=True)
 def stroke_starts(points: Points) -> NDArray[np.int64]:
-    """Returns the first row of each stroke, followed by the number of rows."""
+    """Return the first row of each stroke, followed by the number of rows."""
     starts, count = np.zeros(len(points) + 1, np.int64), 1
     for i in range(1, len(points) + 1):
         if i == len(points) or points[i, 2] != points[i - 1, 2]:
@@ -74,7 +73,7 @@ def stroke_starts(points: Points) -> NDArray[np.int64]:
 
 @numba.njit(cache=True)
 def running_moments(points: Points) -> NDArray[np.float64]:
-    """Returns [points + 1, 5]. Row i sums length, x, y, x² and y² along the ink before point i."""
+    """Return [points + 1, 5], where row i sums length, x, y, x² and y² over the ink before i."""
     sums = np.zeros((len(points) + 1, 5))
     for i in range(len(points)):
         j = i + 1 if i + 1 < len(points) and points[i + 1, 2] == points[i, 2] else i
@@ -90,8 +89,10 @@ def running_moments(points: Points) -> NDArray[np.float64]:
 
 @numba.njit(cache=True)
 def frame(sums: NDArray[np.float64]) -> tuple[float, float, float, float, float]:
-    """Turns a row of `running_moments` into the ink's centre (x, y), its standard deviation (x, y)
-    and its length. These five numbers are called its frame."""
+    """Return the ink's frame: its centre (x, y), standard deviation (x, y) and length.
+
+    `sums` is a row of `running_moments`, or the difference of two rows.
+    """
     return _frame(sums[0], sums[1], sums[2], sums[3], sums[4])
 
 
@@ -99,7 +100,7 @@ def frame(sums: NDArray[np.float64]) -> tuple[float, float, float, float, float]
 def frame_between(
     sums: NDArray[np.float64], a: int, b: int
 ) -> tuple[float, float, float, float, float]:
-    """Returns the `frame` of the ink between two rows of `running_moments`."""
+    """Return the `frame` of the ink between two rows of `running_moments`."""
     length, x, y = sums[b, 0] - sums[a, 0], sums[b, 1] - sums[a, 1], sums[b, 2] - sums[a, 2]
     return _frame(length, x, y, sums[b, 3] - sums[a, 3], sums[b, 4] - sums[a, 4])
 

@@ -37,7 +37,7 @@ _LEFT_TO_FONTS = {"肞"}  # it has 义 for 叉, and there is no better glyph
 
 
 def _curves() -> dict[int, NDArray[np.float64]]:
-    """For each kind of segment, the weights that turn its control points into a polyline."""
+    """Return for each kind of segment the weights that turn its control points into a polyline."""
     t = np.linspace(0, 1, 5)[:, None]
     quadratic = np.hstack([(1 - t) ** 2, 2 * t * (1 - t), t**2])
     cubic = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
@@ -57,7 +57,7 @@ class _Outline:
 
 
 class GlyphWiki:
-    """Reads `dump_newest_only.txt`, or the same as `name<TAB>data` lines."""
+    """A reader of GlyphWiki's `dump_newest_only.txt`, or of the same as `name<TAB>data` lines."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -72,7 +72,7 @@ class GlyphWiki:
             raise DataError(f"{path}: not GlyphWiki's dump; expected `name | related | data` rows")
 
     def characters(self) -> list[str]:
-        """Returns every ideograph that has a glyph, in code point order."""
+        """Return every ideograph that has a glyph, in code point order."""
         codes = sorted({int(m[1], 16) for name in self._data if (m := _CHARACTER.fullmatch(name))})
         return [label for label in map(chr, codes) if is_hanzi(label) and label in self]
 
@@ -80,7 +80,7 @@ class GlyphWiki:
         return self._find(label) is not None
 
     def glyph(self, label: str) -> Glyph | None:
-        """Returns the label's glyph, in its mainland form if there is one, or else None."""
+        """Return the label's glyph, in its mainland form if there is one, or else None."""
         outline = self._find(label)
         return None if outline is None else _drawn(outline)
 
@@ -128,9 +128,8 @@ class GlyphWiki:
                 kinds.append((kind, int(numbers[1]) % 100, int(numbers[2]) % 100))
             elif kind == _SPECIAL and controls:
                 controls = [_turned(np.concatenate(controls), numbers)]
-                components = (
-                    [] if numbers[1] else components
-                )  # they no longer look like their names
+                if numbers[1]:  # mirrored or turned, they no longer look like their names
+                    components = []
             if len(kinds) > _MAX_SEGMENTS:
                 return None
         if not kinds:
@@ -143,8 +142,7 @@ def _number(field: str) -> float:
 
 
 def _placed(controls: NDArray[np.float64], row: list[float]) -> NDArray[np.float64]:
-    """Fits a component into its box, after any stretch, which moves one inner point and keeps the
-    bounds."""
+    """Fit a component into its box, after any stretch. A stretch moves only an inner point."""
     target, source = np.array(row[1:3]), np.array(row[9:11])
     if target.any():
         if target[0] > _BOX / 2:
@@ -160,7 +158,7 @@ def _placed(controls: NDArray[np.float64], row: list[float]) -> NDArray[np.float
 
 
 def _turned(controls: NDArray[np.float64], row: list[float]) -> NDArray[np.float64]:
-    """Mirrors or turns the segments that lie inside a box."""
+    """Mirror or turns the segments that lie inside a box."""
     low, high = np.array(row[3:5]), np.array(row[5:7])
     (x, y), (width, height) = np.moveaxis(controls - low, -1, 0), high - low
     changes = {
@@ -176,7 +174,7 @@ def _turned(controls: NDArray[np.float64], row: list[float]) -> NDArray[np.float
 
 
 def _drawn(outline: _Outline) -> Glyph:
-    """Turns segments into pen strokes. Hooks are added, and a turn at a corner stays one stroke."""
+    """Turn segments into pen strokes. Hooks are added, and a turn at a corner stays one stroke."""
     borders = {edge for _, *edges in outline.components for edge in edges}
     rows: list[tuple[float, float, int]] = []
     starts, stroke = [], -1

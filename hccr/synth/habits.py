@@ -1,8 +1,8 @@
-"""How a quick pen departs from the brush model that centre-lines follow.
+"""Models how a quick pen departs from the brush strokes that centre-lines follow.
 
-Strokes are cut down to the points that the hand aims at. Each kind of stroke has habits of its own:
-long horizontals shorten, a right-falling stroke flattens, and the last one runs on. The figures
-were chosen to bring the ink near that of CASIA's validation writers.
+A stroke is reduced to its *aims*, the ends and corners that the hand aims at. Each kind of stroke
+has its habits: long horizontals shorten, a right-falling stroke flattens, and the last one runs on.
+The figures were chosen to bring the ink near that of CASIA's validation writers.
 """
 
 import numba
@@ -54,13 +54,13 @@ _compiled = numba.njit(cache=True, fastmath=True)
 
 @_compiled
 def distance(line: Line | Points, i: int, j: int) -> float:
-    """Returns the distance between two points of a line."""
+    """Return the distance between two points of a line."""
     return np.sqrt((line[i, 0] - line[j, 0]) ** 2 + (line[i, 1] - line[j, 1]) ** 2)
 
 
 @_compiled
 def size_of(line: Line) -> float:
-    """Returns the diagonal of the line's bounding box."""
+    """Return the diagonal of the line's bounding box."""
     left, right, top, bottom = line[0, 0], line[0, 0], line[0, 1], line[0, 1]
     for i in range(1, len(line)):
         left, right = min(left, line[i, 0]), max(right, line[i, 0])
@@ -70,7 +70,7 @@ def size_of(line: Line) -> float:
 
 @_compiled
 def aims_of(stroke: Points) -> Line:
-    """Returns a stroke's aims: its ends and corners, found by Ramer, Douglas and Peucker's rule."""
+    """Return a stroke's ends and corners, [aims, 2], found by Ramer-Douglas-Peucker."""
     aims, count = np.empty((len(stroke), 2)), 1
     aims[0, 0], aims[0, 1] = stroke[0, 0], stroke[0, 1]
     a, b = 0, len(stroke) - 1
@@ -93,7 +93,7 @@ def aims_of(stroke: Points) -> Line:
 
 @_compiled
 def is_hooked(line: Line) -> bool:
-    """Says whether a stroke ends in a short, sharp turn."""
+    """Return whether a stroke ends in a short, sharp turn."""
     if len(line) < 3 or distance(line, -1, -2) > _HOOK:
         return False
     hook, leg = distance(line, -1, -2), distance(line, -2, -3)
@@ -102,7 +102,7 @@ def is_hooked(line: Line) -> bool:
 
 @_compiled
 def kind_of(line: Line) -> int:
-    """Classifies a stroke by its aims, ignoring any hook. The kinds are the rows of `_HABITS`."""
+    """Classify a stroke by its aims, ignoring any hook. The kinds are the rows of `_HABITS`."""
     end = len(line) - 1 - is_hooked(line)
     if end < 1:
         return _DOT
@@ -126,22 +126,23 @@ def kind_of(line: Line) -> int:
 
 @_compiled
 def ease_of_joining(before: int, after: int) -> float:
-    """Returns the factor on the chance that the pen stays down between strokes of these kinds."""
+    """Return the factor on the chance that the pen stays down between strokes of these kinds."""
     return np.exp(_HABITS[before, _JOINING] + _HABITS[after, _JOINED])
 
 
 @_compiled
 def comes_early(kinds: list[int], number: int) -> bool:
-    """Says whether a stroke is a vertical between horizontals, as in 王. Quick hands write it
-    early."""
+    """Return whether a stroke is a vertical between horizontals, which quick hands write early."""
     is_next_level = kinds[number + 1] == _HORIZONTAL or kinds[number + 1] == _RISING
     return kinds[number] == _VERTICAL and kinds[number - 1] == _HORIZONTAL and is_next_level
 
 
 @_compiled
 def regroup(strokes: list[Line], sums: NDArray[np.float64], loose: float) -> NDArray[np.float64]:
-    """Splits the strokes into components, where they lie most apart, and resizes and moves each.
-    Returns for each stroke how surely a new component starts there, from 0 to 1."""
+    """Split the strokes into components at the widest gaps, and resize and move each in place.
+
+    Return for each stroke how surely a new component starts there, from 0 to 1.
+    """
     breaks, spans = np.zeros(len(strokes)), [(0, len(strokes), 1.0)]
     while spans:
         a, b, weight = spans.pop()
@@ -176,8 +177,7 @@ def regroup(strokes: list[Line], sums: NDArray[np.float64], loose: float) -> NDA
 
 @_compiled
 def misjudge(strokes: list[Line], kinds: list[int], loose: float) -> None:
-    """Changes the strokes in place. Each takes on the habits of its kind, as strongly as this hand
-    has them, and is a little off in place, angle and length."""
+    """Apply each stroke's habits in place, with small errors of position, angle and length."""
     strength = np.random.uniform(0.4, 1.6)
     own_sizes = [np.random.normal(0.0, _OWN_SIZE) for _ in range(len(_HABITS))]
     drift_x, drift_y = 0.0, 0.0
@@ -208,7 +208,7 @@ def misjudge(strokes: list[Line], kinds: list[int], loose: float) -> None:
 
 @_compiled
 def _run_on(line: Line, kind: int, strength: float, strokes: int) -> None:
-    """Lengthens a character's last stroke in place, since nothing has to follow it. A straight one
+    """Lengthen a character's last stroke in place, since nothing has to follow it. A straight one
     grows whole, and one that turns grows in its last leg."""
     leg = len(line) - 2
     if is_hooked(line):
@@ -225,8 +225,7 @@ def _run_on(line: Line, kind: int, strength: float, strokes: int) -> None:
 
 @_compiled
 def waved(ink: Points, waves: int, frequency: float, height: float) -> Points:
-    """Returns the ink displaced by smooth random waves, which change proportions and bow
-    strokes."""
+    """Return the ink displaced by smooth random waves, which change proportions and bow strokes."""
     moved = ink.copy()
     for _ in range(waves):
         across, down = np.random.normal(0.0, frequency), np.random.normal(0.0, frequency)

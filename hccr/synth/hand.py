@@ -1,4 +1,4 @@
-"""A synthetic writer, who bends a glyph's centre-lines the way hands do."""
+"""Defines a synthetic writer, who distorts a glyph's centre-lines as a human hand would."""
 
 from itertools import accumulate
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from hccr.synth.habits import Line, size_of, waved
 from hccr.synth.running import write_running
 from hccr.synth.shorthand import Shorthand
 
-# What a piece of a character is, which decides how much a hand may change it.
+# A piece is whole strokes, a traced font or real ink. That decides how much a hand may change it.
 STROKES, TRACED, WRITTEN = 0, 1, 2
 _JOINS = (1.0, 0.6, 0.3)  # how readily a hand joins to each; fonts and parts have their own joins
 _STEP = 0.025  # ems between the points that a hand moves through
@@ -66,8 +66,7 @@ class Hand(NamedTuple):
 
     @classmethod
     def draw(cls, random: np.random.Generator, style: str | None = None) -> "Hand":
-        """Draws a random writer of one of the `STYLES`. With none given, the style is random
-        too."""
+        """Draw a random writer of one of the `STYLES`, or by default of a random style."""
         pick, quickness, *shares = random.random(6).tolist()
         style, leans = style or _MIX[int(pick * len(_MIX))], random.standard_normal(4).tolist()
         slant, rise, spread = _LEANS.get(style, _QUICK_LEAN)
@@ -84,7 +83,7 @@ class Hand(NamedTuple):
         return cls._make((slant, rise, *traits, haste))
 
     def slowed(self) -> "Hand":
-        """Returns the same writer taking care, as over a character that is not familiar."""
+        """Return the same writer taking care, as over an unfamiliar character."""
         return self._replace(
             looseness=min(self.looseness, _CAREFUL_LOOSENESS),
             rounding=self.rounding * _CAREFUL_PACE,
@@ -94,13 +93,12 @@ class Hand(NamedTuple):
 
     @property
     def is_unpractised(self) -> bool:
-        """Whether it never joins strokes and is not quite steady, as a learner or a mouse
-        writes."""
+        """Return whether it never joins strokes and has a tremor, like a learner or a mouse."""
         return not self.joining and self.shake > 0
 
     @property
     def is_ruled(self) -> bool:
-        """Whether its strokes are straight and unjoined, as with a mouse."""
+        """Return whether its strokes are straight and unjoined, as with a mouse."""
         return self.is_unpractised and self.shake < STYLES["learner"][3][0]
 
     def write(
@@ -109,8 +107,7 @@ class Hand(NamedTuple):
         random: np.random.Generator,
         shorthand: Shorthand | None = None,
     ) -> Points:
-        """Writes one character from its pieces, and returns [points, 3]. A hasty hand uses the
-        abbreviations in `shorthand`."""
+        """Write the pieces as [points, 3]. A hasty hand uses the short forms in `shorthand`."""
         kinds, traits = [kind for _, kind in pieces], np.array(self, np.float64)
         points = joined(pieces) if pieces[1:] else pieces[0][0]
         if not self.haste or set(kinds) != {STROKES}:
@@ -194,7 +191,7 @@ def _middle(line: Line | Points, axis: int) -> float:
 
 @numba.njit(cache=True)
 def _regrouped(points: Points, spread: float) -> Line:
-    """Resizes and moves runs of about four strokes, as a hand misjudges a component."""
+    """Resize and move runs of about four strokes, as a hand misjudges a component."""
     moved, start = np.empty((len(points), 2)), 0
     for stop in range(1, len(points) + 1):
         if stop < len(points) and (
@@ -214,7 +211,7 @@ def _regrouped(points: Points, spread: float) -> Line:
 def _stray(
     line: NDArray[np.float64], looseness: float, traced: bool, slant: float, rise: float
 ) -> None:
-    """Shifts, turns and lengthens one stroke, short ones most, and leans it."""
+    """Shift, turn, resize and lean one stroke in place. Short strokes change most."""
     x, y, size = _middle(line, 0), _middle(line, 1), 1.25 * size_of(line)
     freedom = 0.0 if traced else looseness / (size + 0.15) ** 0.7
     turn = np.random.normal(0.0, 2.2 * freedom)
@@ -232,7 +229,7 @@ def _stray(
 def _bowed(
     line: NDArray[np.float64], bow: float, overshoot: float, evenness: float
 ) -> NDArray[np.float64]:
-    """Returns one stroke curved and lengthened. Short strokes grow most."""
+    """Return one stroke curved and lengthened. Short strokes grow most."""
     size = size_of(line)
     scale = (1 + overshoot) * ((size + 0.03) / _LONG) ** -evenness
     # Points are added between the old ones, which keeps the corners.
@@ -263,7 +260,7 @@ def _hurry(
     stretch: float,
     shrink: float,
 ) -> float:
-    """Changes a stroke's length in place, and returns its size before that.
+    """Change a stroke's length in place, and return its size before that.
 
     Long strokes run on or stop short, and others shrink toward dots. `offset` carries the pen's
     drift from one stroke to the next.
@@ -292,7 +289,7 @@ def _round(path: NDArray[np.float64], passes: float) -> None:
 
 @numba.njit(cache=True, fastmath=True)
 def _wavered(path: Line, looseness: float, shake: float) -> Points:
-    """Adds smooth waves over the page, which change proportions, and tremor along the path."""
+    """Add smooth waves over the page, which change proportions, and tremor along the path."""
     ink, count, tremor_x, tremor_y = np.empty((len(path), 3), np.float32), 0, 0.0, 0.0
     for i in range(len(path)):
         tremor_x = 0.7 * tremor_x + np.random.normal(0.0, shake)
@@ -308,8 +305,7 @@ def _wavered(path: Line, looseness: float, shake: float) -> Points:
 
 @numba.njit(cache=True)
 def _adds_nothing(path: Line, i: int) -> bool:
-    """Says whether a point can be dropped. Every other point of a gentle curve can, which makes the
-    ink quicker to draw."""
+    """Return whether a point can be dropped, as every other point of a gentle curve can."""
     if i % 2 == 0 or i == len(path) - 1 or path[i - 1, 2] != path[i + 1, 2] or not path[i, 3]:
         return False
     dx, dy = path[i - 1, 0] + path[i + 1, 0], path[i - 1, 1] + path[i + 1, 1]

@@ -50,7 +50,7 @@ class Library:
 
     @classmethod
     def gather(cls, labels: Sequence[str], sources: Sources) -> "Library":
-        """Reads the sources, traces the fonts, and cuts the centre-lines into parts."""
+        """Read the sources, trace the fonts, and cut the centre-lines into parts."""
         true_order: Glyphs = {}
         terms = []
         for path in sources.centre_lines:
@@ -75,7 +75,7 @@ class Library:
 
         @functools.cache
         def guide(label: str) -> Points | None:
-            """The label in true stroke order, or as near to that as its parts come."""
+            """Return the label's points in true stroke order, or as near as its parts allow."""
             if ways := true_order.get(label) or drawings.get(plain_twin(label)):
                 return ways[0].points
             if label not in skeletons:
@@ -101,15 +101,15 @@ class Library:
         return label in self.skeletons or label in self.traced or bool(self.drawn(label))
 
     def drawn(self, label: str) -> list[Glyph]:
-        """Returns the label's whole glyphs that are in true stroke order."""
+        """Return the label's whole glyphs that are in true stroke order."""
         return self.centre_lines.get(label) or self.drawings.get(label, [])
 
     def component_names(self) -> set[str]:
-        """Returns the components that the skeletons use. Parts of any other are never written."""
+        """Return the components that the skeletons use. Parts of any other are never written."""
         return {part.name for glyph in self.skeletons.values() for part in glyph.components}
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        """Returns the library as flat arrays, for a pack."""
+        """Return the library as flat arrays, for a pack."""
         return {
             **flat.nested("centre_lines", _from_glyphs(self.centre_lines, _GRID)),
             **flat.nested("drawings", _from_glyphs(self.drawings, _GRID)),
@@ -121,7 +121,7 @@ class Library:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Library":
-        """Restores a library from `to_arrays`."""
+        """Restore a library from `to_arrays`."""
         return cls(
             _read_glyphs(flat.under("centre_lines", arrays), _GRID),
             _read_glyphs(flat.under("drawings", arrays), _GRID),
@@ -133,8 +133,7 @@ class Library:
 
 
 def read_skeletons(dump: Path, labels: Iterable[str]) -> dict[str, Glyph]:
-    """Returns GlyphWiki's glyphs for the hanzi among the labels. It draws signs as outlines, which
-    no one writes."""
+    """Return GlyphWiki's glyphs for the hanzi among the labels. Its signs are mere outlines."""
     wiki = glyphwiki.GlyphWiki(dump)
     glyphs = ((label, wiki.glyph(label)) for label in dict.fromkeys(labels) if is_hanzi(label))
     return {label: _rounded(assembly.in_component_order(glyph)) for label, glyph in glyphs if glyph}
@@ -157,7 +156,7 @@ def _trace(
 
 @numba.njit(cache=True)
 def _simplified(points: Points) -> Points:
-    """Drops the points that lie on straight runs, by Ramer, Douglas and Peucker's rule."""
+    """Drop the points that lie on straight runs, by Ramer-Douglas-Peucker."""
     starts, kept = stroke_starts(points), np.zeros(len(points), np.bool_)
     spans = [(starts[i], starts[i + 1] - 1) for i in range(len(starts) - 1)]
     while spans:

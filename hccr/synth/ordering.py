@@ -28,8 +28,10 @@ _compiled = numba.njit(cache=True, fastmath=True)
 
 
 def in_writing_order(points: Points, guide: Points | None) -> Points:
-    """Returns the same ink as whole strokes, ordered as in `guide`. Without a guide, they run right
-    or down, from the top left."""
+    """Return the ink as whole strokes, [points, 3], in the order and direction of `guide`.
+
+    Without a guide, strokes run right or down, from the top left.
+    """
     track = _tracked(_chained(points), False)
     if guide is None:
         return _joined(track, _by_rule(track))
@@ -53,7 +55,7 @@ def _apart(points: Points, i: int, j: int) -> float:
 
 @_compiled
 def _partners(points: Points, ends: NDArray[np.int64]) -> NDArray[np.int64]:
-    """For each end of a fragment, the end that continues it: -1 if none, and -2 for a bridge's."""
+    """Return for each fragment's end the end that continues it: -1 if none, -2 on a bridge."""
     count = len(ends)
     forks, partners, out = np.zeros(count), np.full(count, -1), np.zeros((count, 2))
     for a in range(count):
@@ -106,7 +108,7 @@ def _chained(points: Points) -> Points:
 
 @_compiled
 def _tracked(points: Points, is_guide: bool) -> Track:
-    """A guide's points at even steps, through the air too; other points as they are."""
+    """Return the points as a `Track`. A guide is resampled evenly, with its moves in the air."""
     track, count, ahead = np.zeros((len(points) + 1000 * is_guide, 5), np.float32), 0, 0.0
     for i in range(len(points)):
         before = i - (i > 0 and points[i - 1, 2] == points[i, 2] and not is_guide)
@@ -128,7 +130,7 @@ def _tracked(points: Points, is_guide: bool) -> Track:
 
 @_compiled
 def _bend(path: Track, track: Track, reach: float) -> None:
-    """Moves the guide smoothly toward the ink. A point of either pulls on its like in the other."""
+    """Move the guide smoothly toward the ink, pulled by the nearest matches in both directions."""
     pulls, single = np.zeros((len(path), 3), np.float32), np.float32
     least, nearest = np.full(len(track), single(1e9)), np.zeros(len(track), np.int64)
     for j in range(0, len(path), 2):
@@ -165,15 +167,18 @@ def _bend(path: Track, track: Track, reach: float) -> None:
 
 
 def _matched(track: Track, path: Track) -> NDArray[np.float64]:
-    """Splits the ink into runs, as rows of first point, last point and time along the guide."""
+    """Split the ink into runs, as rows of first point, last point and time along the guide."""
     states = np.concatenate([path, path[::-1] * np.array([1, 1, -1, -1, 1], np.float32)])
     return _viterbi(track, states.T.copy())
 
 
 @_compiled
 def _viterbi(track: Track, states: Track) -> NDArray[np.float64]:
-    """A state is a place on the guide, in the first half going along and then going back. The ink
-    keeps pace with the guide, or pays for a jump, which starts a new run."""
+    """Align the ink with the guide, and return the runs that `_matched` describes.
+
+    A state is a place on the guide, travelled forward in the first half of the states and backward
+    in the second. The ink keeps pace with the guide, or pays for a jump, which starts a new run.
+    """
     size, single = states.shape[1], np.float32
     x, y, across, down, air = states[0], states[1], states[2], states[3], states[4]
     costs = np.full((len(track) + 1, size + 2), single(1e9))  # two barred states come first
@@ -225,7 +230,7 @@ def _joined(track: Track, runs: NDArray[np.float64]) -> Points:
 
 @_compiled
 def _strokes(track: Track, runs: NDArray[np.int64]) -> Points:
-    """Joins the runs in turn. The pen stays down where one starts at the end of the last."""
+    """Join the runs in turn. The pen stays down where one starts at the end of the last."""
     points = np.empty((len(track) + len(runs), 3), np.float32)
     count, stroke = 0, 0
     for number in range(len(runs)):

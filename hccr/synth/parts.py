@@ -40,8 +40,10 @@ class Parts:
         return len(self._filed)
 
     def file(self, label: str, glyph: Glyph, samples: Iterable[Points]) -> None:
-        """Cuts the samples of `label` into the components of its `glyph`, and keeps the better half
-        of the cuts. Whole samples are kept too, as parts of larger characters."""
+        """Cut the samples of `label` into its glyph's components, and keep the better half.
+
+        Whole samples are kept too, as parts of larger characters.
+        """
         frames, whole = glyph.frames, len(glyph.components)
         fitted = [_fitted(sample, frames[whole]) for sample in samples]
         sums = running_moments(glyph.points)
@@ -63,7 +65,7 @@ class Parts:
             self._filed.setdefault(name, []).append(batch)
 
     def draw(self, name: str, place: NDArray[np.float64], random: np.random.Generator) -> Points:
-        """Returns a random part, fitted to the frame `place`. Parts of like proportions are
+        """Return a random part, fitted to the frame `place`. Parts of like proportions are
         preferred, because 女 as a left side is not 女 squeezed."""
         batches, wanted = self._filed[name], math.log(place[2] / place[3])
         *picks, last = random.random(_CANDIDATES + 1).tolist()
@@ -72,7 +74,7 @@ class Parts:
         return _put(parts[int(last * len(parts))], place)
 
     def to_arrays(self, names: Container[str]) -> dict[str, np.ndarray]:
-        """Returns the parts of the components that have these names, as flat arrays."""
+        """Return the parts of the components that have these names, as flat arrays."""
         filed = {name: batches for name, batches in self._filed.items() if name in names}
         batches = [batch for batches in filed.values() for batch in batches]
         return {
@@ -85,7 +87,7 @@ class Parts:
 
     @classmethod
     def from_arrays(cls, arrays: flat.Arrays) -> "Parts":
-        """Restores the parts from `to_arrays`."""
+        """Restore the parts from `to_arrays`."""
         aspects = flat.read_array(arrays, "log_aspects", "f").tolist()
         groups = flat.grouped(flat.read_points(arrays, _GRID), flat.read_counts(arrays, "parts"))
         batches = [_Batch(aspect, group) for aspect, group in zip(aspects, groups, strict=True)]
@@ -127,8 +129,7 @@ def _relative(part: Points, place: NDArray[np.float64]) -> Points:
 def _best_cut(
     ink: Points, inside: NDArray[np.float64], outside: NDArray[np.float64]
 ) -> tuple[float, Points]:
-    """Finds the strokes that lie most as the component does, and returns the misfit and their
-    points.
+    """Find the strokes whose frame is nearest the component's. Return their cost and points.
 
     They are one run of whole strokes, or all but one run. The second form finds an enclosure such
     as 囗, which is closed after what it holds.

@@ -43,8 +43,7 @@ _compiled = numba.njit(cache=True, fastmath=True)
 
 @_compiled
 def write_running(points: Points, hand: NDArray[np.float64], seed: int) -> Points:
-    """Returns `points`, which are strokes in their true order, as a quick hand writes them. `hand`
-    holds the fields of a `Hand`."""
+    """Rewrite strokes, [points, 3], in running script. `hand` holds the fields of a `Hand`."""
     slant, rise, looseness, _, joining, _, haste = hand
     np.random.seed(seed)
     starts, loose = stroke_starts(points), looseness / _USUAL_LOOSENESS
@@ -72,7 +71,7 @@ def _route(
     joining: float,
     haste: float,
 ) -> list[tuple[float, float, bool]]:
-    """Returns each point that the hand aims at, and whether the pen is down on the way there."""
+    """Return each point that the hand aims at, and whether the pen is down on the way there."""
     for i in range(len(strokes) - 1):
         is_early = i + 2 < len(strokes) and habits.comes_early(kinds, i + 1)
         if not breaks[i + 1] and np.random.random() < (_EARLY if is_early else _SWAP):
@@ -122,7 +121,7 @@ def _route(
 
 @_compiled
 def _flick(aims: list[tuple[float, float, bool]]) -> None:
-    """Adds the trail of a pen that leaves the paper late: straight, or curving on and upward."""
+    """Add the trail of a pen that leaves the paper late: straight, or curving on and upward."""
     x, y, _ = aims[-1]
     heading = np.arctan2(y - aims[-2][1], x - aims[-2][0])
     if np.cos(heading) < -0.7 or np.random.random() < _FLOURISHES:  # a leftward pen never reverses
@@ -141,7 +140,7 @@ def _flick(aims: list[tuple[float, float, bool]]) -> None:
 
 @_compiled
 def _timed(aims: list[tuple[float, float, bool]], haste: float) -> list[tuple[float, float, bool]]:
-    """Returns where the hand means to be at each tick of time, and whether the pen is down."""
+    """Return where the hand means to be at each tick of time, and whether the pen is down."""
     tails, bow = np.random.random() * haste * _TAILS, _BOW * np.random.random() * 2
     ticks, curl = [(aims[0][0], aims[0][1], True)], np.random.normal(_CURL, 0.4 * _BOW)
     swing = _SWING * np.random.random() ** 2
@@ -171,8 +170,7 @@ def _timed(aims: list[tuple[float, float, bool]], haste: float) -> list[tuple[fl
 
 @_compiled
 def _lagging(ticks: list[tuple[float, float, bool]], haste: float) -> Points:
-    """Returns the ink of a pen that follows the ticks loosely, as rows of x, y and stroke
-    number."""
+    """Return the ink, [points, 3], of a pen that follows the ticks with some lag."""
     lag = 0.3 + _LAG * haste
     # The wrist and the fingers move the pen along two axes, and one is a little behind the other.
     lead, angle = np.random.normal(0.0, _LEAD) * min(lag, 1.5), np.random.random() * np.pi

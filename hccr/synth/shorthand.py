@@ -1,4 +1,4 @@
-"""The abbreviated forms that common components take in running script.
+"""Replaces common components with the abbreviated forms that they take in running script.
 
 A line of shorthand.tsv names a component by examples, as 叶1-3 for the first three strokes of 叶.
 After each tab is one way to write it quickly, as an SVG path on whose scale the component spans
@@ -27,8 +27,7 @@ _JITTER = 0.06  # of the box
 
 
 class Shorthand:
-    """Abbreviates components. It knows those whose examples are among `glyphs`, which must be in
-    true stroke order."""
+    """A table of the abbreviations whose examples are in `glyphs`, which are in stroke order."""
 
     def __init__(self, glyphs: Mapping[str, Sequence[Glyph]]) -> None:
         entries = []
@@ -55,14 +54,14 @@ class Shorthand:
         self._longest = max(map(len, forms), default=0)
 
     def abbreviate(self, points: Points, share: float, random: np.random.Generator) -> Points:
-        """Returns the points with that `share` of the components abbreviated. A component that
+        """Return the points with that `share` of the components abbreviated. A component that
         recurs is written the same way each time."""
         tables = self._entries, self._shapes, self._forms, self._bounds, self._longest
         return _abbreviate(points, *tables, share, seed_from(random))
 
 
 def _form(way: str, example: list[Points]) -> NDArray[np.float64]:
-    """One way to write a component, in a box of 1."""
+    """Parse one abbreviated form as [points, 3], in a box of side 1."""
     if not way.isdigit():
         return Ink.from_strokes(path_strokes(way)).points / (_BOX, _BOX, 1)
     points = Ink.from_strokes(aims_of(example[int(digit) - 1]) for digit in way).points
@@ -72,7 +71,7 @@ def _form(way: str, example: list[Points]) -> NDArray[np.float64]:
 
 @numba.njit(cache=True)
 def _marks(points: Points) -> NDArray[np.float64]:
-    """[strokes, _MARKS, 2]: points at even distances along each stroke."""
+    """Return points at even distances along each stroke, [strokes, _MARKS, 2]."""
     starts = stroke_starts(points)
     marks = np.empty((len(starts) - 1, _MARKS, 2))
     for number in range(len(marks)):
@@ -95,8 +94,7 @@ def _marks(points: Points) -> NDArray[np.float64]:
 
 @numba.njit(cache=True, fastmath=True)
 def _box(marks: NDArray[np.float64]) -> tuple[float, float, float, float]:
-    """Returns the marks' left and top, and the scales that bring their width and height to about
-    1."""
+    """Return the marks' left and top, and the scales that make them about 1 wide and high."""
     left, right, top, bottom = 1e9, -1e9, 1e9, -1e9
     for i in range(len(marks)):
         for j in range(_MARKS):
@@ -109,8 +107,7 @@ def _box(marks: NDArray[np.float64]) -> tuple[float, float, float, float]:
 def _likest(
     marks: NDArray[np.float64], entries: NDArray[np.int64], shapes: NDArray[np.float64]
 ) -> int:
-    """Returns the entry that these strokes begin with, or -1. Of several, the one with most strokes
-    wins."""
+    """Return the entry that these strokes begin with, or -1. The one with most strokes wins."""
     least, found, boxed = _LIKE**2, -1, 0
     left = top = wide = tall = 0.0
     for number in range(len(entries)):
@@ -173,7 +170,7 @@ def _abbreviate(
 
 @numba.njit(cache=True)
 def _extent(points: Points) -> tuple[float, float, float, float]:
-    """Returns the points' left, top, width and height."""
+    """Return the points' left, top, width and height."""
     left, right, top, bottom = 1e9, -1e9, 1e9, -1e9
     for i in range(len(points)):
         left, right = min(left, points[i, 0]), max(right, points[i, 0])

@@ -23,7 +23,7 @@ _HURRIED = 0.4  # the share of a font's glyphs that a hasty hand writes as it do
 
 
 class InkSynthesiser:
-    """Writes synthetic samples of `labels` from the glyphs in `sources`.
+    """A generator of synthetic samples of `labels`, written from the glyphs in `sources`.
 
     A sample is assembled from parts where it can be. `whole` is the share of samples that follow a
     whole glyph instead.
@@ -34,9 +34,9 @@ class InkSynthesiser:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, whole: float = 0) -> "InkSynthesiser":
-        """Restores a synthesiser from `to_arrays`. It writes the same ink, with no source file.
+        """Restore a synthesiser from `to_arrays`. It writes the same ink, with no source file.
 
-        Raises `ValueError` if the arrays do not fit each other.
+        Raise `ValueError` if the arrays do not fit each other.
         """
         synthesiser = cls.__new__(cls)
         synthesiser._hold(
@@ -49,7 +49,7 @@ class InkSynthesiser:
         self.terms = list(library.terms)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        """Returns everything but `whole` as flat little-endian arrays that compress well."""
+        """Return everything but `whole` as flat little-endian arrays that compress well."""
         real = self._real.to_arrays(self._library.component_names())
         return replace(self._library, terms=self.terms).to_arrays() | nested("real", real)
 
@@ -57,8 +57,7 @@ class InkSynthesiser:
         return label in self._library
 
     def splice(self, ink_by_label: Iterable[tuple[str, list[Points]]]) -> int:
-        """Cuts real samples into parts to write with, and returns how many components have
-        parts."""
+        """Cut real samples into parts to write with. Return how many components have parts."""
         skeletons, samples = self._library.skeletons, list(ink_by_label)
         # A character that is never written still has parts to give.
         others = [label for label, _ in samples if label not in skeletons and is_hanzi(label)]
@@ -71,7 +70,7 @@ class InkSynthesiser:
         return len(self._real)
 
     def write(self, label: str, hand: Hand, random: np.random.Generator) -> Points:
-        """Returns one sample in that hand, as [points, 3] rows of x, y and stroke number."""
+        """Return one sample in that hand, as [points, 3] rows of x, y and stroke number."""
         library = self._library
         skeleton = library.skeletons.get(label)
         drawn, traced = library.drawn(label), library.traced.get(label, [])
@@ -98,5 +97,5 @@ class InkSynthesiser:
 
     @cached_property
     def _shorthand(self) -> Shorthand:
-        """Built on first use, because it has code to compile."""
+        """Build the table of abbreviations on first use, because it has code to compile."""
         return Shorthand(self._library.centre_lines)
