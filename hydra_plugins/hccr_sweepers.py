@@ -1,7 +1,7 @@
-"""hccr's Hydra sweepers.
+"""The Hydra sweepers for hccr's random searches and grids.
 
-Hydra takes plugins from this namespace only, and imports them into every Hydra program, so hccr
-itself is imported late.
+Hydra finds plugins only in this namespace, and imports them into every Hydra program. So hccr
+itself is imported only when a sweep starts.
 """
 
 from collections.abc import Sequence

@@ -3,9 +3,9 @@
 | Module | Job |
 |---|---|
 | `schema` | The types and ranges of the settings |
-| `words` | Reads the `key=value` words of a command |
+| `words` | Reads a command's `key=value` arguments |
 | `compose` | Has Hydra compose them with conf/, a resumed run, a pack and a starting model |
-| `consent` | Keeps a stranger's stored settings from running code |
+| `consent` | Keeps settings stored by someone else from running code |
 | `build`, `trainer`, `targets` | Build the data module, the module, the callbacks and the Trainer |
-| `train`, `classical`, `prepare` | The commands: train a network or a classical method, or pack |
+| `train`, `classical`, `prepare` | Train a network, train a classical method, or write a pack |
 """

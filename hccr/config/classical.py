@@ -1,4 +1,4 @@
-"""One run of a classical method: a single pass over the samples, then the method's own solver."""
+"""Trains a classical method: one pass over the samples, and then the method's own solver."""
 
 import time
 import warnings
@@ -68,9 +68,9 @@ def train_method(
     for part in (task.train, task.val):
         refuse_picture(method, family, part.store.first_picture)
     samples = task.train.at_most_each(method.per_class) if method.per_class else task.train
-    _weigh_cost(method, settings, len(samples), len(task.val))
+    _check_duration(method, settings, len(samples), len(task.val))
 
-    method.describe(samples.take(slice(1)).points())  # it may refuse, and should before the folder
+    method.describe(samples.take(slice(1)).points())  # any refusal comes before files are written
     with run.claimed():
         _refuse_another_model(run, settings)
         run.describe(asdict(settings), task.labels)
@@ -115,7 +115,8 @@ def _refuse_another_model(run: RunFolder, settings: Settings) -> None:
             raise ConfigError(f"{run.path}: cannot resume with a changed {key}; name a new output")
 
 
-def _weigh_cost(method: Method, settings: Settings, samples: int, validation: int) -> None:
+def _check_duration(method: Method, settings: Settings, samples: int, validation: int) -> None:
+    """Warn of a training that will be slow, and refuse one that would take too long."""
     estimate = method.estimate(samples)
     total = estimate.training + validation * estimate.a_sample
     cost = (

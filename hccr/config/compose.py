@@ -43,7 +43,7 @@ _REPLACED_GROUPS = ("model", "classifier", "optimizer", "logger", "callbacks")
 _PACKED = """charset data.path data.extra data.val data.val_fraction data.classes data.per_class
     data.twins data.withhold data.withhold_charset data.skip_bad data.y_up data.encoding data.terms
     synth.glyphwiki synth.centre_lines synth.fonts synth.splice classifier.ids""".split()  # noqa: SIM905
-_STORED = "_stored"  # the name under which Hydra is handed settings that are in no file
+_STORED = "_stored"  # the name under which Hydra is given settings that are in no config file
 
 
 def settings_from(overrides: Sequence[str], config_dir: Path | None = None) -> Settings:
@@ -52,7 +52,7 @@ def settings_from(overrides: Sequence[str], config_dir: Path | None = None) -> S
     `config_dir` holds the user's own configs, in folders named as those of conf/ are.
     """
     given = words.by_key(overrides)
-    # A first, lenient pass finds the run, pack or model whose settings lie under the command's.
+    # A first, lenient pass finds the run, pack or model that supplies the defaults.
     asked = _compose(given, config_dir, {}, lenient=True)
     if asked["resume"] is True and asked["output"] is None:
         raise ConfigError("resume=true needs output=RUN, the run to go on with")
@@ -80,7 +80,7 @@ def _new_folder(overrides: Sequence[str]) -> str:
 
 
 def _design_of(init: str | None) -> Tree:
-    """Return the settings that a run takes from the model that it starts from."""
+    """Return the network, input, prior and classifier settings of the model `init`."""
     if init is None:
         return {}
     card = load_model(weights_file(init))[1]
@@ -94,7 +94,7 @@ def _design_of(init: str | None) -> Tree:
 
 
 def _over_pack(given: dict[str, str], config_dir: Path | None, asked: Tree) -> Tree:
-    """Compose over the settings that the pack was prepared with."""
+    """Compose the command's settings on top of those that the pack was prepared with."""
     path = Path(asked["data"]["pack"])
     header = read_header(path)["settings"]
     try:
@@ -130,7 +130,7 @@ def _compose(
 ) -> Tree:
     """Have Hydra apply the `given` words to conf/train.yaml, with `base` in place of its defaults.
 
-    With `lenient`, unknown keys are added and deletions are passed over.
+    With `lenient`, unknown keys are added and deletions are ignored.
     """
     _check_choices(given, config_dir)
     if factory := _factory(given):  # it takes any arguments, and none of a config's
@@ -192,7 +192,7 @@ def _with_absolute_paths(tree: Tree) -> Tree:
 def _factory(given: dict[str, str]) -> str | None:
     """Return the class or function that is named in place of a model's config, if one is.
 
-    A class in `model.family` alone takes the default config's keys.
+    A class that is named only in `model.family` does not count: it takes the default config's keys.
     """
     if ":" in given.get("model", ""):
         return given["model"]

@@ -1,7 +1,7 @@
 """Keeps stored settings from running code that this user never asked for.
 
-A run, a pack or a sweep may be anyone's. A class that it names is built only if the user once gave
-that very setting on this machine, or gives it again.
+A run, a pack or a sweep may come from anyone. A class that it names is built only if the user has
+given that same setting on this machine before, or gives it now.
 """
 
 import copy
@@ -31,7 +31,7 @@ DEFAULT_LOGGER = {
         "default_hp_metric": False,
     }
 }
-# The sections that may name code to run, each with what stands in for a stranger's.
+# The sections that may name code to run, each with the value that replaces an untrusted one.
 _HARMLESS: dict[str, Any] = {"logger": DEFAULT_LOGGER, "callbacks": {}, "trainer.arguments": {}}
 
 
@@ -65,14 +65,14 @@ def trusted(stored: dict[str, Any], asked: dict[str, Any], file: Path) -> dict[s
 
 
 def remember_code_in(settings: dict[str, Any]) -> None:
-    """Note that the user gave those of these settings that may name code."""
+    """Record that the user gave these settings' model, loggers, callbacks and Trainer options."""
     for key in ("model", *_HARMLESS):
         if value := value_at(settings, key):
             remember(key, value)
 
 
 def remember(key: str, value: object) -> None:
-    """Note that the user gave this setting."""
+    """Record that the user gave this setting, as an empty file in the cache."""
     with suppress(OSError):
         _mark(key, value).touch()
 

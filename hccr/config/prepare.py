@@ -1,4 +1,4 @@
-"""`hccr prepare`: does a run's slow work on the host once, and keeps the result as a pack."""
+"""Runs `hccr prepare`, which reads a run's data once and saves it in one file, called a pack."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace

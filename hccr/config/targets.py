@@ -9,7 +9,7 @@ from hydra.errors import InstantiationException
 
 from hccr.errors import ConfigError, first_line
 
-# Left null, these lie in the run's folder.
+# If one of these arguments is null, it becomes this subfolder of the run.
 _FOLDERS = {"save_dir": "", "dirpath": "checkpoints"}
 _PACKAGES = {"WandbLogger": "wandb", "MLFlowLogger": "mlflow"}
 

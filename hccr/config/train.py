@@ -1,4 +1,4 @@
-"""`hccr train`: build the data module, the module and the Trainer, fit, and save."""
+"""Runs `hccr train`: builds the data module, the module and the Trainer, fits, and saves."""
 
 import errno
 from collections.abc import Iterator, Sequence
@@ -123,7 +123,7 @@ def _write_result(
 
 @contextmanager
 def _explained(run: RunFolder, data: HandwritingDataModule) -> Iterator[None]:
-    """Turn the failures that a user can mend into one line each."""
+    """Turn the failures that a user can fix into one-line errors."""
     try:
         yield
     except (RuntimeError, MemoryError) as error:

@@ -19,8 +19,11 @@ from hccr.training import machine
 
 
 class TrainerBuilder:
-    """Checks the hardware and builds the user's objects at once, so that a mistake shows before
-    the data is read. `build` adds the run's own callbacks, which need that data."""
+    """Builds the Trainer in two steps, so that a mistake shows before the data is read.
+
+    The constructor checks the hardware and builds the user's loggers and callbacks. `build` adds
+    the run's own callbacks, which need the data.
+    """
 
     def __init__(self, settings: Settings) -> None:
         machine.quieten()

@@ -1,7 +1,7 @@
-"""Reads the `key=value` words of a command, and makes them Hydra overrides.
+"""Reads a command's `key=value` arguments, here called words, and makes them Hydra overrides.
 
-Hydra's grammar refuses the spaces, brackets and Chinese that paths have. So the values of
-`UNQUOTED` keys are quoted for it here, and everything else reaches it as it was typed.
+Hydra's grammar refuses the spaces, brackets and Chinese characters that paths may have. So the
+values of `UNQUOTED` keys are quoted here, and everything else reaches Hydra as it was typed.
 """
 
 import csv

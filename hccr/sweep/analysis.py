@@ -1,4 +1,4 @@
-"""What a sweep's rows say: the ranking, the Pareto front and learning curves."""
+"""Ranks a sweep's trials, and finds their Pareto front and learning curve."""
 
 import json
 from dataclasses import dataclass
@@ -14,19 +14,19 @@ CURVES = {"data.per_class": "train_samples", "data.classes": "classes"}
 
 
 def ranked(rows: list[Row]) -> list[Row]:
-    """Those that have a score. A trial that went further stands before one that was dropped."""
+    """Return the rows that have a score, best first. A later round beats a higher score."""
     scored = [row for row in rows if "top1" in row]
     return sorted(scored, key=standing)
 
 
 def finalists(rows: list[Row]) -> list[Row]:
-    """Ranked, and trained equally long."""
+    """Return the trials that have a score in the latest round, best first."""
     order = ranked(rows)
     return [row for row in order if row["round"] == order[0]["round"]]
 
 
 def pareto_front(rows: list[Row], cost: str) -> list[Row]:
-    """Cheapest first: each is more accurate than all that cost no more."""
+    """Return the rows that are more accurate than all that cost no more, cheapest first."""
     front: list[Row] = []
     for row in sorted(rows, key=lambda row: (row[cost], -row["top1"])):
         if not front or row["top1"] > front[-1]["top1"]:
@@ -35,7 +35,7 @@ def pareto_front(rows: list[Row], cost: str) -> list[Row]:
 
 
 def factors(row: Row) -> dict[str, float | str]:
-    """The varied settings, as numbers where they are; a list of sequences becomes three."""
+    """Return a trial's varied settings for plotting. `model.sequences` becomes three numbers."""
     found: dict[str, float | str] = {"model": "mobilenet"}  # a draw names any other family
     for key, text in row["varied"].items():
         if key == "model.sequences":
@@ -51,7 +51,7 @@ def factors(row: Row) -> dict[str, float | str]:
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """error = scale × count ^ exponent"""
+    """A learning curve of the form error = scale × count ^ exponent."""
 
     scale: float
     exponent: float
@@ -66,7 +66,7 @@ class PowerLaw:
 
 
 def learning_curve(rows: list[Row]) -> tuple[str, list[float], list[float]] | None:
-    """The column, its counts and their errors, if the sweep varies one amount of data alone."""
+    """Return a column's name, its counts and the errors, if only the amount of data varies."""
     varied = {key for row in rows for key in row["varied"]} - {"seed"}
     if len(varied) != 1 or not varied <= CURVES.keys():
         return None

@@ -1,4 +1,4 @@
-"""Which validation samples each trial reads right, for intervals and for paired comparisons."""
+"""Records which validation samples each trial reads right, for intervals and comparisons."""
 
 import hashlib
 import zipfile
@@ -27,7 +27,10 @@ from hccr.sweep.trials import settings_of
 
 @dataclass(frozen=True)
 class Answers:
-    """A trial's `ranks` and `writers`, as in `Predictions`, and a hash of the samples."""
+    """A trial's results on its validation samples, and a hash that identifies those samples.
+
+    `ranks` and `writers` are [samples], as in `Predictions`. A rank of 0 is a right answer.
+    """
 
     ranks: NDArray[np.uint8]
     writers: NDArray[np.int32]

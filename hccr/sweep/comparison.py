@@ -1,4 +1,4 @@
-"""Compares a sweep's finalists with its winner, as one table for a page or a paper."""
+"""Compares the trials of a sweep's last round with its winner, in one table."""
 
 import re
 from dataclasses import dataclass
@@ -68,15 +68,17 @@ def verdict(finalists: list[Finalist]) -> str:
 
 
 def table(finalists: list[Finalist]) -> wording.Table:
+    """Return the comparison's header and rows as plain text."""
     header = ["Model", *(f"Top-{k}" for k in TOP), "Difference", "MiB", "ms"]
     return header, [_cells(one) for one in finalists]
 
 
 def markdown(finalists: list[Finalist], failed: list[Row]) -> str:
+    """Return the table in Markdown, followed by the reason why each failed trial is missing."""
     header, rows = table(finalists)
-    rows = [[_inert(cell) for cell in row] for row in rows]
+    rows = [[_markdown_safe(cell) for cell in row] for row in rows]
     lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
-    causes = [f"- {_inert(name_of(row))} was left out: {_inert(row['cause'])}" for row in failed]
+    causes = [_markdown_safe(f"- {name_of(row)} was left out: {row['cause']}") for row in failed]
     return "\n".join([*lines, "", CAPTION, *([""] * bool(causes)), *causes]) + "\n"
 
 
@@ -91,12 +93,10 @@ def latex(finalists: list[Finalist]) -> str:
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs}.",
-            *(
-                r"\begin{table*}",
-                r"\centering",
-                r"\footnotesize\setlength{\tabcolsep}{3pt}",
-                rf"\caption{{{escaped(CAPTION)}}}",
-            ),
+            r"\begin{table*}",
+            r"\centering",
+            r"\footnotesize\setlength{\tabcolsep}{3pt}",
+            rf"\caption{{{escaped(CAPTION)}}}",
             rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
             *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
             *(r"\end{tabular}", r"\end{table*}", ""),
@@ -125,5 +125,5 @@ def _cells(one: Finalist) -> list[str]:
     return [name_of(row) + "†" * one.is_tied, *rates, gap, *costs]
 
 
-def _inert(text: str) -> str:
+def _markdown_safe(text: str) -> str:
     return re.sub(r"([\\`*\[\]<>|&])", r"\\\1", text)

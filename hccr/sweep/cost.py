@@ -1,4 +1,4 @@
-"""What a network would cost on a phone, known before it is trained."""
+"""Measures a network's size, multiply-adds and latency before it is trained."""
 
 import io
 import json
@@ -16,11 +16,13 @@ from hccr.ink.canvas import SIZE
 from hccr.models import build_from
 from hccr.runtime.onnx_scorer import open_session
 
-MEASURES = ("mebibytes", "multiply_adds", "milliseconds")  # the quickest to find first
+MEASURES = ("mebibytes", "multiply_adds", "milliseconds")  # the quickest to measure first
 FLOOR = "least_multiply_adds"
 
 
 class Cost:
+    """The costs of one architecture. The slower two are measured only when they are read."""
+
     def __init__(self, architecture: dict[str, Any], classes: int, planes: int) -> None:
         self._network = build_from(architecture, classes, planes).eval()
         self._picture = torch.rand(1, planes, SIZE, SIZE)
@@ -34,7 +36,7 @@ class Cost:
 
     @cached_property
     def milliseconds(self) -> float:
-        """The fastest tenth of 100 calls, which other work on the machine disturbs least."""
+        """The latency in ONNX Runtime: the 10th percentile of 100 calls, to discount other load."""
         model = io.BytesIO()
         try:
             # The tracing exporter is ten times quicker, and this file is only timed.
@@ -51,6 +53,7 @@ class Cost:
         return float(np.quantile(times, 0.1)) * 1000
 
     def exceeded(self, budget: dict[str, float | None]) -> str | None:
+        """Return the key of the first limit in `budget` that the network breaks, or None."""
         if (least := budget.get(FLOOR)) and self.multiply_adds < least:
             return FLOOR
         limits = ((key, budget[key]) for key in MEASURES)
@@ -58,10 +61,10 @@ class Cost:
 
 
 def cost_of(architecture: dict[str, Any], classes: int, planes: int) -> Cost:
-    """Trials that share a network share its figures."""
-    return _remembered(json.dumps(architecture), classes, planes)
+    """Return an architecture's costs, cached so that trials of one network share them."""
+    return _cached_cost(json.dumps(architecture), classes, planes)
 
 
 @lru_cache(8)
-def _remembered(architecture: str, classes: int, planes: int) -> Cost:
+def _cached_cost(architecture: str, classes: int, planes: int) -> Cost:
     return Cost(json.loads(architecture), classes, planes)

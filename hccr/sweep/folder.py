@@ -1,5 +1,4 @@
-"""What a sweep keeps. Every file is written whole or not at all, and results.csv follows from
-the others."""
+"""Reads and writes a sweep's files, atomically. results.csv is derived from the others."""
 
 import json
 import shlex
@@ -26,7 +25,7 @@ _OWN_FILES = """results.csv report.html effects.png front.png curve.png multirun
 
 @dataclass
 class Plan:
-    """`given` holds the settings of `hccr train` as text, by key."""
+    """The settings in sweep.json. `given` holds those of `hccr train` as text, by key."""
 
     sweeper: str
     given: dict[str, str]
@@ -39,6 +38,8 @@ class Plan:
 
 @dataclass
 class Trial:
+    """One training's settings and its network's costs, as trial.json stores them."""
+
     number: int
     # Settings of `hccr train` as text: all of them, and those in which trials differ.
     overrides: dict[str, str]
@@ -47,11 +48,14 @@ class Trial:
     rejected_draws: int = 0
 
     def arguments(self, **changes: object) -> list[str]:
+        """Return the trial's `key=value` arguments for `hccr train`, with `changes` applied."""
         return [f"{key}={value}" for key, value in {**self.overrides, **changes}.items()]
 
 
 @dataclass(frozen=True)
 class SweepFolder:
+    """The files of one sweep, which docs/sweeps.md lists."""
+
     path: Path
 
     def trial_folder(self, number: int) -> Path:
@@ -61,6 +65,7 @@ class SweepFolder:
         return self.trial_folder(number) / "run"
 
     def plan(self) -> Plan | None:
+        """Read sweep.json, or return None if no sweep is here."""
         path = self.path / "sweep.json"
         if not path.is_file():
             return None
@@ -83,11 +88,12 @@ class SweepFolder:
         _write(self.trial_folder(trial.number) / "trial.json", asdict(trial))
 
     def outcomes(self, number: int) -> list[dict[str, Any]]:
-        """One for each round that the trial has ended."""
+        """Return the result of each round that the trial has finished, in order."""
         files = self.trial_folder(number).glob("round-*.json")
         return sorted(map(_read, files), key=lambda outcome: outcome["round"])
 
     def record(self, number: int, outcome: dict[str, Any]) -> None:
+        """Store the result of one round of a trial, and update results.csv."""
         _write(self.trial_folder(number) / f"round-{outcome['round']}.json", outcome)
         self.write_results()
 
@@ -95,6 +101,7 @@ class SweepFolder:
         return shlex.join(["hccr", "train", *trial.arguments()])
 
     def rows(self) -> list[dict[str, Any]]:
+        """Return the settings and latest result of each trial that has finished a round."""
         return [
             {
                 "trial": trial.number,
@@ -116,8 +123,8 @@ class SweepFolder:
             text = csv_text(columns, ({**row, **row["varied"]} for row in rows))
             new.write_text(text, "utf-8", newline="")
 
-    def hold_to_inputs(self, hashes: dict[str, str]) -> None:
-        """Keep the hashes of what the trials read, or refuse if they are not the ones kept."""
+    def check_inputs(self, hashes: dict[str, str]) -> None:
+        """Store the hashes of the trials' inputs. Raise ConfigError if the stored ones differ."""
         if not (path := self.path / "inputs.json").is_file():
             _write(path, hashes)
         elif changed := [key for key, was in _read(path).items() if hashes.get(key) != was]:

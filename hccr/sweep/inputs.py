@@ -1,4 +1,4 @@
-"""Hashes what a sweep's trials read, so that a resumed sweep ranks only trials that are alike."""
+"""Hashes what a sweep's trials read, so that it cannot be resumed on changed data."""
 
 import hashlib
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from hccr.data.store import Store
 from hccr.ink.canvas import PIXEL_INPUTS
 from hccr.runtime.locate import weights_file
 from hccr.sweep.folder import Plan
-from hccr.sweep.trials import choices, settings_of
+from hccr.sweep.trials import choices, first_settings
 
 _SAMPLES = ("data.path", "data.val", "data.extra")
 _FILES = ("data.pack", "synth.glyphwiki", "synth.centre_lines", "synth.fonts", "classifier.ids")
@@ -22,7 +22,7 @@ _MODELS = ("init", "teacher")
 
 def input_hashes(plan: Plan) -> dict[str, str]:
     """Return a hash of the content behind each setting that names samples, a file or a charset."""
-    settings, hashes = _first_settings(plan), {}
+    settings, hashes = first_settings(plan.given), {}
     data = settings.data
     pixels = settings.input in PIXEL_INPUTS and not is_classical(settings.model)
     for key in _SAMPLES:
@@ -41,11 +41,7 @@ def input_hashes(plan: Plan) -> dict[str, str]:
 
 def input_paths(plan: Plan) -> list[Path]:
     """Return the data and the models that the trials read."""
-    return [Path(name).resolve() for name in _first_settings(plan).inputs]
-
-
-def _first_settings(plan: Plan) -> Settings:
-    return settings_of({key: choices(key, value)[0] for key, value in plan.given.items()})
+    return [Path(name).resolve() for name in first_settings(plan.given).inputs]
 
 
 def _values(settings: Settings, key: str) -> list[str]:

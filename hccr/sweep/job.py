@@ -1,5 +1,7 @@
-"""One round of one trial, wherever a launcher puts it. It trains in a process of its own, so a
-crash or the kernel's out-of-memory killer ends that trial alone."""
+"""Runs one round of one trial, on whichever machine the launcher chose.
+
+The training gets its own process, so a crash or the out-of-memory killer ends only that trial.
+"""
 
 import ctypes
 import json
@@ -26,10 +28,13 @@ _STATUSES = {Diverged.exit_code: "diverged", OutOfMemory.exit_code: "out of memo
 
 
 def run_job(path: Path, gpus: list[str], config: DictConfig) -> None:
-    """`gpus` are shared out, one a trial; leave it empty where the launcher does that."""
+    """Train and record the round that `config.job` names, in the sweep at `path`.
+
+    Each trial takes a free one of `gpus`. Leave it empty if the launcher assigns the GPUs.
+    """
     folder, job = SweepFolder(path), config.job
     home, run = folder.trial_folder(job.trial), RunFolder(folder.run(job.trial))
-    # A job of a killed sweep may still be at work: wait for it, and keep what it yields.
+    # A job of a killed sweep may still be at work: wait for it, and keep its result.
     with FileLock(home / ".lock"):
         run.wait_until_free()
         if len(folder.outcomes(job.trial)) >= job["round"]:
@@ -37,7 +42,7 @@ def run_job(path: Path, gpus: list[str], config: DictConfig) -> None:
         limits = {f"trainer.{key}": value for key, value in job.limits.items()}
         words = folder.trial(job.trial).arguments(**limits, output=run.path, resume="true")
         (run.path / "result.json").unlink(missing_ok=True)
-        with _a_gpu(path, gpus) as environment:
+        with _free_gpu(path, gpus) as environment:
             code, last_line = _train(words, environment, home / "log.txt")
         if outcome := _outcome(code, last_line, run):
             folder.record(job.trial, {"round": job["round"], **outcome})
@@ -46,6 +51,7 @@ def run_job(path: Path, gpus: list[str], config: DictConfig) -> None:
 
 
 def _train(words: list[str], environment: dict[str, str], log: Path) -> tuple[int, str]:
+    """Run `hccr train`, and return its exit code and the last line of its output."""
     with log.open("ab") as output:
         start = output.tell()
         process = subprocess.Popen(
@@ -67,6 +73,7 @@ def _train(words: list[str], environment: dict[str, str], log: Path) -> tuple[in
 
 
 def _ending_with_parent() -> Callable[[], Any] | None:
+    """Return a `preexec_fn` with which Linux sends the child SIGTERM when its parent dies."""
     if sys.platform != "linux":
         return None
     prctl = ctypes.CDLL(None).prctl
@@ -74,7 +81,7 @@ def _ending_with_parent() -> Callable[[], Any] | None:
 
 
 def _outcome(code: int, last_line: str, run: RunFolder) -> dict[str, Any] | None:
-    """None if the training was asked to stop, which leaves it for `resume=true`."""
+    """Return a round's result, or None if it was interrupted and can be resumed."""
     if code == 0:
         return {"status": "done", **json.loads((run.path / "result.json").read_text("utf-8"))}
     asked = [-getattr(signal, name, 0) for name in ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")]
@@ -88,7 +95,8 @@ def _outcome(code: int, last_line: str, run: RunFolder) -> dict[str, Any] | None
 
 
 @contextmanager
-def _a_gpu(path: Path, gpus: list[str]) -> Iterator[dict[str, str]]:
+def _free_gpu(path: Path, gpus: list[str]) -> Iterator[dict[str, str]]:
+    """Wait for a free GPU, lock it, and yield the environment variables that select it."""
     with ExitStack() as held:
         while gpus:
             for number, gpu in enumerate(gpus):

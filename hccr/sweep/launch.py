@@ -1,4 +1,4 @@
-"""From the words of a command to a finished sweep, through Hydra's multirun."""
+"""Checks a sweep's command line, and runs the sweep through Hydra's multirun."""
 
 import difflib
 import json
@@ -31,8 +31,9 @@ from hccr.sweep.folder import Plan, SweepFolder
 from hccr.sweep.inputs import input_hashes, input_paths
 from hccr.sweep.job import run_job
 from hccr.sweep.report import write_report
-from hccr.sweep.trials import CONFIG_DIR, choices, combinations, settings_of
+from hccr.sweep.trials import CONFIG_DIR, choices, combinations, first_settings, settings_of
 
+# The sweep's own settings. All others are passed on to `hccr train`.
 _OWN = ("trials", "resume", "space", "budget", "halving", "hydra")
 _EXTRAS = {"ray": "ray", "submitit_slurm": "slurm", "submitit_local": "slurm"}
 
@@ -40,6 +41,11 @@ _EXTRAS = {"ray": "ray", "submitit_slurm": "slurm", "submitit_local": "slurm"}
 def sweep(
     words: Sequence[str], config_dir: Path | None = None, grid: bool = False, force: bool = False
 ) -> SweepFolder:
+    """Run or resume the sweep that the `key=value` arguments describe, and write its report.
+
+    With `grid`, train every combination of the listed values instead of random draws. `force`
+    replaces an earlier sweep.
+    """
     given = by_key(words)
     output = given.pop("output", "null")
     own = {key: given.pop(key) for key in list(given) if _group(key) in _OWN}
@@ -74,16 +80,16 @@ def sweep(
         raise ConfigError(f"resume={resume}: must be true or false")
     if resume and not any(word.startswith("output=") for word in words):
         raise ConfigError("resume=true needs output=SWEEP, the sweep to go on with")
-    plan = Plan(own["hydra/sweeper"], _anchored(given, stored if resume else None), **config)
+    plan = Plan(own["hydra/sweeper"], _absolute(given, stored if resume else None), **config)
     _check(plan)
     if anew and any(path.is_relative_to(folder.path.resolve()) for path in input_paths(plan)):
         raise ConfigError(f"output={folder.path}: the sweep reads from it; name another folder")
-    plan = _continued(stored, plan, own, folder.path) if stored and resume else plan
+    plan = _resumed(stored, plan, own, folder.path) if stored and resume else plan
     hashes, is_new = input_hashes(plan), not folder.path.exists()
     with folder.claimed(resume, force):
         if not stored:
             folder.write_plan(plan)  # first, since it marks the folder as a sweep's
-        folder.hold_to_inputs(hashes)
+        folder.check_inputs(hashes)
         folder.write_plan(plan)
         for key, value in _code_in([*plan.given.items(), *leaves(plan.space).items()], folder):
             consent.remember(key, value)
@@ -95,7 +101,7 @@ def sweep(
         except HccrError:
             if folder.trials():
                 write_report(folder)
-            elif is_new:  # nothing to keep, and the mended command may use the name
+            elif is_new:  # nothing to keep, and a corrected command may reuse the name
                 shutil.rmtree(folder.path)
             else:
                 folder.clear()
@@ -129,8 +135,10 @@ def _output_path(output: str, given: dict[str, str], draws: bool) -> Path:
 
 
 def _refuse_strangers_code(folder: SweepFolder, stored: Plan, given: dict[str, str]) -> None:
-    """Trials get their settings as a command's, where the environment may be read and any class
-    built. A stored one that does so must be this user's own."""
+    """Refuse stored settings that could run code, unless this user gave them.
+
+    Trials get their settings on a command line, which may read the environment and build any class.
+    """
     planned = [*stored.given.items(), *leaves(stored.space).items()]
     drawn = {(key, one) for key, value in stored.given.items() for one in choices(key, value)}
     kept = [pair for t in folder.trials() for pair in t.overrides.items() if pair not in drawn]
@@ -143,6 +151,8 @@ def _refuse_strangers_code(folder: SweepFolder, stored: Plan, given: dict[str, s
 
 
 def _code_in(pairs: list[tuple[str, Any]], folder: SweepFolder) -> list[tuple[str, str]]:
+    """Return the settings among `pairs` that could run code or read the environment."""
+
     def runs_code(key: str, value: str) -> bool:
         if key == CONFIG_DIR:
             return Path(value).resolve().is_relative_to(folder.path.resolve())
@@ -164,6 +174,7 @@ def _quoted(text: str) -> str:
 
 
 def _compose(hydra: Any, overrides: list[str], own: dict[str, str]) -> dict[str, Any]:
+    """Compose the sweep's own settings from conf/sweep.yaml."""
     launcher = own.get("hydra/launcher", "basic")
     if launcher not in hydra.config_loader.get_group_options("hydra/launcher"):
         mend = f"install hccr[{_EXTRAS[launcher]}]" if launcher in _EXTRAS else None
@@ -201,13 +212,13 @@ def _check(plan: Plan) -> None:
             raise ConfigError(f"{key}={value}: must be a number above 0")
 
 
-def _anchored(given: dict[str, str], stored: Plan | None) -> dict[str, str]:
-    """With absolute paths, since trials may run on other nodes and resume from other folders."""
+def _absolute(given: dict[str, str], stored: Plan | None) -> dict[str, str]:
+    """Return the stored and given settings with absolute paths, which hold from any folder."""
     merged = {**(stored.given if stored else {}), **given}
-    values = {key: choices(key, value) for key, value in merged.items()}
-    settings = settings_of({key: options[0] for key, options in values.items()})
+    settings = first_settings(merged)
     for key in merged.keys() & UNQUOTED:
-        if len(values[key]) == 1 and (value := attrgetter(key)(settings)) is not None:
+        value = attrgetter(key)(settings)
+        if value is not None and len(choices(key, merged[key])) == 1:
             merged[key] = _listed(value) if isinstance(value, list) else value
     return merged
 
@@ -217,7 +228,8 @@ def _listed(paths: list[str]) -> str:
     return paths[0] if len(paths) == 1 else f"[{','.join(quoted)}]"
 
 
-def _continued(stored: Plan, asked: Plan, own: dict[str, str], path: Path) -> Plan:
+def _resumed(stored: Plan, asked: Plan, own: dict[str, str], path: Path) -> Plan:
+    """Return the plan to resume with. Raise ConfigError if more than `trials` has changed."""
     was, now = leaves(asdict(stored)), leaves(asdict(asked))
     named = [key.lstrip("+~") for key in own if key != "trials"] + ["given"]
     changed = [

@@ -1,4 +1,4 @@
-"""The pictures of a sweep's report."""
+"""Draws the figures of a sweep's report."""
 
 import math
 
@@ -22,6 +22,7 @@ _BLUE, _RED = "#2a6fb0", "#c8452f"
 
 
 def fronts(rows: list[Row]) -> Figure:
+    """Plot top-1 against size and against latency, each with its Pareto front."""
     figure = Figure(figsize=(10, 4), layout="constrained")
     for axes, (cost, name) in zip(figure.subplots(1, 2, sharey=True), COSTS.items(), strict=True):
         front = pareto_front(rows, cost)
@@ -42,6 +43,7 @@ def fronts(rows: list[Row]) -> Figure:
 
 
 def effects(rows: list[Row]) -> Figure | None:
+    """Plot top-1 against each setting that varies, or return None if none does."""
     values = [factors(row) for row in rows]
     named = dict.fromkeys(key for value in values for key in value)
     keys = [key for key in named if len({value[key] for value in values if key in value}) > 1]
@@ -77,6 +79,7 @@ def effects(rows: list[Row]) -> Figure | None:
 
 
 def curve(column: str, counts: list[float], errors: list[float]) -> Figure:
+    """Plot a learning curve on log-log axes, with its power law and that law's extrapolation."""
     law, figure = PowerLaw.fit(counts, errors), Figure(figsize=(6.4, 4), layout="constrained")
     far = max(LARGEST_INVENTORY, max(counts)) if column == "classes" else 10 * max(counts)
     axes = figure.subplots()
@@ -97,7 +100,7 @@ def curve(column: str, counts: list[float], errors: list[float]) -> Figure:
 
 
 def _accuracy_axis(axes: Axes, rows: list[Row]) -> None:
-    """Stretched toward 100% where poor trials would squeeze the good ones together."""
+    """Label the y axis in percent, and stretch its top if poor trials would crowd good ones."""
     top1 = [row["top1"] for row in rows]
     if max(top1) > 0.8 and min(top1) < 0.6:
         stretch = (lambda y: -np.log(np.maximum(1.01 - y, 1e-6)), lambda y: 1.01 - np.exp(-y))

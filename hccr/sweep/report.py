@@ -1,4 +1,4 @@
-"""A sweep as one self-contained page. Its pictures are also kept as files."""
+"""Writes a sweep's report as one self-contained page, and its figures and tables as files."""
 
 import shlex
 from html import escape
@@ -11,32 +11,21 @@ from hccr.sweep import comparison, plots
 from hccr.sweep.analysis import Row, finalists, learning_curve, pareto_front, ranked
 from hccr.sweep.folder import SweepFolder
 
-_FORMATS = {
-    "trial": "{}",
-    "top1": "{:.2%}",
-    "top4": "{:.2%}",
-    "top10": "{:.2%}",
-    "mebibytes": "{:.2f}",
-    "multiply_adds": "{:,}",
-    "milliseconds": "{:.2f}",
-    "seconds": "{:,.0f}",
-    "round": "{}",
+_COLUMNS = {  # each with its heading and its format
+    "trial": ("Trial", "{}"),
+    "top1": ("Top-1", "{:.2%}"),
+    "top4": ("Top-4", "{:.2%}"),
+    "top10": ("Top-10", "{:.2%}"),
+    "mebibytes": ("MiB", "{:.2f}"),
+    "multiply_adds": ("Multiply-adds", "{:,}"),
+    "milliseconds": ("ms", "{:.2f}"),
+    "seconds": ("Training s", "{:,.0f}"),
+    "round": ("Round", "{}"),
 }
-_HEADINGS = [
-    "Trial",
-    "Top-1",
-    "Top-4",
-    "Top-10",
-    "MiB",
-    "Multiply-adds",
-    "ms",
-    "Training s",
-    "Round",
-]
 
 
 def winner_commands(folder: SweepFolder, best: Row) -> list[str]:
-    """To train it again, and to export it."""
+    """Return the commands that train the best trial again and export it."""
     if "multiply_adds" not in best:  # a classical method, which cannot be exported
         return [best["command"]]
     run = str(folder.path)
@@ -44,15 +33,16 @@ def winner_commands(folder: SweepFolder, best: Row) -> list[str]:
 
 
 def table(rows: list[Row]) -> tuple[list[str], list[list[str]]]:
-    """Best first, and failures last."""
+    """Return the header and cells of the table of trials, best first and failures last."""
     varied = list(dict.fromkeys(key for row in rows for key in row["varied"]))
     cells = [
-        [text.format(row[key]) if key in row else "" for key, text in _FORMATS.items()]
+        [text.format(row[key]) if key in row else "" for key, (_, text) in _COLUMNS.items()]
         + [row["varied"].get(key, "") for key in varied]
         + [row["status"]]
         for row in ranked(rows) + [row for row in rows if "top1" not in row]
     ]
-    return [*_HEADINGS, *(key.removeprefix("model.") for key in varied), "Status"], cells
+    headings = [heading for heading, _ in _COLUMNS.values()]
+    return [*headings, *(key.removeprefix("model.") for key in varied), "Status"], cells
 
 
 def write_report(folder: SweepFolder) -> None:

@@ -1,4 +1,4 @@
-"""The course of a sweep: write down the trials, then launch them round by round."""
+"""Stores a sweep's trials, and then launches them round by round."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,6 +14,7 @@ Launch = Callable[[Sequence[Sequence[str]]], None]
 
 
 def search(path: str, draws: bool, launch: Launch) -> None:
+    """Train the unfinished trials of the sweep at `path`: random `draws`, or else a grid."""
     folder = SweepFolder(Path(path))
     plan = folder.plan()
     assert plan is not None
@@ -62,11 +63,11 @@ def _leaders(folder: SweepFolder, running: list[Trial], round_: int, count: int)
 
 
 def _job(trial: Trial, round_: int, share: float) -> list[str]:
-    """Hydra overrides. All three limits are given, so that none stays from an earlier round."""
+    """Return the Hydra overrides that train a trial up to `share` of its limit."""
     full = trials.settings_of(trial.overrides).trainer
     steps, epochs, time = full.max_steps, full.max_epochs, seconds(full.max_time)
     epochs = epochs if steps or epochs or time else DEFAULT_EPOCHS
-    limits = {
+    limits = {  # all three, so that none stays from an earlier round
         "max_steps": steps and math.ceil(steps * share - 1e-9),
         "max_epochs": epochs and epochs * share,
         "max_time": time and f"0:0:0:{math.ceil(time * share - 1e-9)}",

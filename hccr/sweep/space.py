@@ -1,4 +1,4 @@
-"""Draws a trial's settings: a function of the sweep's seed and the trial's number."""
+"""Draws a trial's settings from the search space, given the sweep's seed and its number."""
 
 import itertools
 import math
@@ -15,7 +15,7 @@ _NETWORK_KEYS = ("first_channels", "expansion", "last_channels", "dense_units")
 
 
 def draws(space: Mapping[str, Any], seed: int, trial: int) -> Iterator[dict[str, Any]]:
-    """Endless settings of `hccr train` by key. The trial is the first that its budget admits."""
+    """Yield settings of `hccr train` without end. The trial takes the first within budget."""
     families = [(key, draw) for key, draw in _FAMILIES.items() if space.get(key)]
     for attempt in itertools.count():
         random, drawn = np.random.default_rng([seed, trial, attempt]), {}
@@ -30,6 +30,8 @@ def draws(space: Mapping[str, Any], seed: int, trial: int) -> Iterator[dict[str,
 
 
 def _network(space: Mapping[str, Any], random: Generator) -> dict[str, Any]:
+    """Draw a network of the paper's family, whose sequences never get narrower."""
+
     def pick(key: str) -> Any:
         return _pick(space.get(key), random, f"network.{key}")
 
@@ -51,9 +53,7 @@ def _network(space: Mapping[str, Any], random: Generator) -> dict[str, Any]:
 
 def _dense(space: Mapping[str, Any], random: Generator) -> dict[str, Any]:
     channels, lengths = space.get("channels"), space.get("lengths")
-    if not (isinstance(channels, list) and isinstance(lengths, list)) or len(channels) != len(
-        lengths
-    ):
+    if not (type(channels) is list and type(lengths) is list and len(channels) == len(lengths)):
         raise ConfigError("space.dense: channels and lengths each need one entry a sequence")
     sequences = [
         [_pick(width, random, "dense.channels"), _pick(length, random, "dense.lengths")]
@@ -71,6 +71,7 @@ def _is_range(values: Any) -> bool:
 
 
 def _pick(values: Any, random: Generator, key: str) -> Any:
+    """Draw from a list or a range. Any other value is returned as it is."""
     if values is None or values == []:
         raise ConfigError(f"space.{key}: has no value to choose")
     if isinstance(values, list):

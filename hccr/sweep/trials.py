@@ -1,4 +1,4 @@
-"""From a plan to its trials, each checked and costed in the parent before any trains."""
+"""Turns a sweep's plan into trials, and checks each one's settings and cost before any trains."""
 
 import itertools
 import json
@@ -36,12 +36,13 @@ _MOST_DRAWS = 1000
 
 
 def settings_of(overrides: dict[str, str]) -> Settings:
+    """Compose and check the settings of `hccr train` from one trial's overrides."""
     words = [f"{key}={value}" for key, value in overrides.items() if key != CONFIG_DIR]
     return settings_from(words, Path(overrides[CONFIG_DIR]) if CONFIG_DIR in overrides else None)
 
 
 def choices(key: str, value: str) -> list[str]:
-    """The values that one override stands for in Hydra's grammar, as in 1,2 or range(5)."""
+    """Return the values that an override lists in Hydra's grammar, as in 1,2 or range(5)."""
     if key == CONFIG_DIR or (key in UNQUOTED and key not in CHARSETS) or Path(value[:200]).exists():
         return [value]
     try:
@@ -61,6 +62,11 @@ def combinations(given: dict[str, str]) -> Iterator[dict[str, str]]:
         yield dict(zip(given, values, strict=True))
 
 
+def first_settings(given: dict[str, str]) -> Settings:
+    """Return the settings of a grid's first point."""
+    return settings_of(next(combinations(given)))
+
+
 def grid(plan: Plan) -> Iterator[Trial]:
     """Yield a trial for each point of the grid that fits the budget."""
     listed = [key for key, value in plan.given.items() if len(choices(key, value)) > 1]
@@ -74,6 +80,7 @@ def grid(plan: Plan) -> Iterator[Trial]:
 
 
 def drawn(plan: Plan, number: int) -> Trial:
+    """Draw a trial of a random search, again and again until its network fits the budget."""
     for key, value in plan.given.items():
         if len(choices(key, value)) > 1:
             raise ConfigError(f"{key}={value}: a grid runs with `hccr train --multirun`")
@@ -114,7 +121,7 @@ def _text(value: object) -> str:
 
 
 def _cost(settings: Settings, changes: dict[str, object] | None = None) -> Cost | None:
-    """None for a classical method, whose size is known only once it has learned."""
+    """Return a network's costs, or None for a classical method, whose size comes from data."""
     data, head = settings.data, settings.classifier
     source = tuple(data.path or ()), data.skip_bad, data.conventions, settings.charset
     if is_classical(settings.model):
@@ -144,8 +151,10 @@ def _labels(
     charset: str | None,
     input: str,
 ) -> dict[str, int]:
-    """With their samples' counts. Opening the data here builds its store once, and stops the
-    sweep if it is bad."""
+    """Return each class's number of samples.
+
+    Opening the data here builds its store once for all trials, and stops the sweep if it is bad.
+    """
     counts = dict.fromkeys(STARTER_CHARACTERS, 0)
     if paths:
         store = open_store(paths, skip_bad, input in PIXEL_INPUTS, conventions)

@@ -1,4 +1,4 @@
-"""Top-1, 4 and 10 as a torchmetrics metric, which adds up over processes."""
+"""A torchmetrics metric for top-1, top-4 and top-10 accuracy, summed over processes."""
 
 import torch
 from torch import Tensor
@@ -8,7 +8,7 @@ from hccr.evaluation.metrics import TOP
 
 
 class TopAccuracy(Metric):
-    """Counts top-1, 4 and 10 from one sort, where torchmetrics would build a mask for each."""
+    """Counts all three rates from one sort. It takes logits, [batch, classes], and classes."""
 
     hits: Tensor
     samples: Tensor

@@ -1,4 +1,4 @@
-"""The Lightning module around any torch network."""
+"""The Lightning module, which trains any torch network."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -54,29 +54,30 @@ class HandwritingClassifier(lightning.LightningModule):
     Args:
         network: The module, which is trained in place.
         labels: Its classes, in the order of its logits.
-        input: `picture`, `orientation`, `pixels`, `direction` or `motion`. Left out, the data
-            module's, or else as the network's first convolution suggests.
+        input: `picture`, `orientation`, `pixels`, `direction` or `motion`. By default it is the
+            data module's, or else it is inferred from the network's first convolution.
         optimizer: `muon`, `adamw` or `sgd`.
         lr: The peak learning rate. This and the next two default to the optimiser's own.
         momentum: The optimiser's momentum, or Adam's first beta.
         weight_decay: The decay of the weight matrices.
         warmup: The share of the run in which the rate climbs. It then falls straight to zero at
             the Trainer's `max_steps`, `max_epochs` or `max_time`.
-        label_smoothing: Left out, 0.1; but 0 to fine-tune a component classifier or on few classes.
-        prior: The prior that validation and exports answer under; see `hccr.Recognizer`.
+        label_smoothing: 0.1 by default, but 0 when fine-tuning a component classifier or on few
+            classes.
+        prior: The class prior that validation and exports use; see `hccr.Recognizer`.
         teacher: A `Teacher`, or a model's name or run folder, to distil from.
         card: What is known of the network, such as its design and the terms of its earlier data.
         finetune_scale: Give it if the network is trained already. It multiplies `lr`, and turns on
             the safeguards for small data sets.
         full_rate_samples: Fine-tuning lowers the rate further with fewer real samples than this,
             or with few of the classes. 0 turns that off.
-        freeze_norm: Keep batch norm's statistics. Left out, when fine-tuning on a small data set.
-        from_scratch: Whether the run began with untrained norms. Left out, as the network's are.
+        freeze_norm: Keep batch norm's statistics. The default when fine-tuning on little data.
+        from_scratch: Whether the run began with untrained batch norm. By default it is detected.
         absent_penalty: For a component classifier, `classifier.absent` of `hccr train`.
         real_classes: For a linear classifier that is also trained on synthetic ink, the sorted
             numbers of the classes that have real samples. Those compete only with each other.
         fast: Use the CPU kernels, channels-last and CUDA graphs, where they suit the network.
-        compile: Use `torch.compile`. Left out, on a GPU only.
+        compile: Use `torch.compile`. By default it is used on a GPU only.
         cpu_bf16: Use bf16 on a CPU that has it, whatever the Trainer's precision.
     """
 
@@ -116,7 +117,7 @@ class HandwritingClassifier(lightning.LightningModule):
             self.hparams[key] = value if type(value) in _PLAIN else value.item()
         if not network.training:  # as `load_model` leaves it; `setup` turns training on
             self.eval()
-        #: What the saved and exported model says of itself.
+        #: The metadata that is saved and exported with the model.
         self.card = saving.card_for(network, list(labels), input, prior, card)
         self.prior: Tensor | None
         log_prior = None if prior == "flat" else torch.from_numpy(self.card.log_prior())

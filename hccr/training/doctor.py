@@ -1,4 +1,4 @@
-"""What training would use on this machine, and a check of that path against plain torch."""
+"""Reports how training would run on this machine, and checks that path against plain torch."""
 
 import copy
 import os
@@ -34,7 +34,7 @@ PATHS = {
     "mobilenet": ("linear", "orientation"),
     "dense": ("components", "motion"),
 }
-# Of the loss. Rounding in 16 bits, and the steps that follow from it, stay well within these.
+# The loss's relative error, at any step and at the first. 16-bit rounding stays well within them.
 TOLERANCE, FIRST_TOLERANCE = 0.1, 0.01
 PICTURE_TOLERANCE = 0.01
 
@@ -53,13 +53,13 @@ class Trial:
 
     @property
     def difference(self) -> float:
-        """The largest at any step, as a share of the first loss."""
+        """The largest gap between the two losses at any step, as a share of the first loss."""
         gaps = torch.tensor(self.fast) - torch.tensor(self.plain)
         return float(gaps.abs().max()) / self.plain[0]
 
     @property
     def passed(self) -> bool:
-        """It agrees, closely before any update, and it learns."""
+        """Whether the fast path agrees with the plain one, and its loss falls."""
         starts_alike = abs(self.fast[0] / self.plain[0] - 1) < FIRST_TOLERANCE
         agrees = self.difference < TOLERANCE and self.picture_error < PICTURE_TOLERANCE
         return starts_alike and agrees and self.fast[-1] < self.fast[0]
@@ -75,17 +75,16 @@ class Trial:
 
 
 def findings(options: TrainerSettings) -> Iterator[tuple[str, str]]:
-    """Pairs of a topic, and what is used and why."""
+    """Yield the report's lines, each as a topic and what training uses for it."""
     device = machine.device_type(options)
     plan = machine.plan_for(build("mobilenet", 2), options)
     versions = f"torch {torch.__version__}, Lightning {lightning.__version__}"
     yield "Software", f"Python {platform.python_version()}, {versions}"
     yield "Device", _device(device)
     precision = "bf16 where torch computes" if plan.cpu_bf16 else "fp32"
-    yield (
-        "Precision",
-        precision if device == "cpu" else machine.lightning_precision(options, device),
-    )
+    if device != "cpu":
+        precision = machine.lightning_precision(options, device)
+    yield "Precision", precision
     paths = {"fused CPU kernels": plan.kernels, "torch.compile": plan.compile}
     paths |= {"CUDA graphs": plan.cuda_graphs, "channels-last": plan.channels_last}
     yield "Fast path", ", ".join(name for name, used in paths.items() if used) or "none"
@@ -115,7 +114,7 @@ def _device(device: str) -> str:
 
 
 def trial(model: str, options: TrainerSettings) -> Trial:
-    """A few steps of one of `PATHS`, from the same weights on the same batches."""
+    """Train one of `PATHS` briefly on both paths, with the same weights and batches."""
     machine.quieten()
     torch.manual_seed(0)
     (classifier, input), labels = PATHS[model], list(_CHARACTERS)
@@ -127,13 +126,12 @@ def trial(model: str, options: TrainerSettings) -> Trial:
     (losses, pictures), (wanted_losses, wanted) = (
         _steps(copy.deepcopy(network), input, one) for one in (options, plain)
     )
-    return Trial(
-        model, losses, wanted_losses, float((pictures - wanted).abs().sum() / wanted.sum())
-    )
+    picture_error = float((pictures - wanted).abs().sum() / wanted.sum())
+    return Trial(model, losses, wanted_losses, picture_error)
 
 
 def _steps(network: nn.Module, input: str, options: TrainerSettings) -> tuple[list[float], Tensor]:
-    """Each step's loss, and all their pictures."""
+    """Train, and return each step's loss and all the pictures, [samples, planes, 48, 48]."""
     losses, pictures = [], []
 
     class Record(lightning.Callback):

@@ -1,7 +1,7 @@
-"""CUDA graphs: a step's hundreds of kernels are recorded once, and then launched by one call.
+"""Records a training step's hundreds of kernels as CUDA graphs, which one call then replays.
 
 The forward pass, the backward pass and the optimiser's step are a graph each. Lightning's loop runs
-between them as ever, so its clipping, accumulation, hooks and DDP need know nothing of them.
+between them as usual, so its clipping, accumulation, hooks and DDP work unchanged.
 """
 
 from collections.abc import Callable
@@ -20,9 +20,9 @@ def _recording(graph: torch.cuda.CUDAGraph, **options: Any) -> torch.cuda.graph:
 
 
 class GraphedLoss:
-    """Calls `module`, from one tensor of a fixed shape to a loss, by replaying graphs.
+    """Replays graphs in place of `module`, which maps one tensor of a fixed shape to a loss.
 
-    They are recorded again if a layer is frozen or thawed, or its weights are moved.
+    The graphs are recorded again if a layer is frozen or unfrozen, or its weights are moved.
     """
 
     def __init__(self, module: nn.Module) -> None:
@@ -42,15 +42,15 @@ class GraphedLoss:
         return _Replay.apply(self, *self._trained)
 
     def forward(self) -> Tensor:
-        """Replays the forward pass."""
+        """Replay the forward pass, and return the loss."""
         self._forward.replay()
         return self._loss.clone()
 
     def backward(self, gradient: Tensor) -> tuple[Tensor, ...]:
-        """Replays the backward pass. The results are copies, since the next one overwrites its own
-        while gradients may still be accumulating."""
+        """Replay the backward pass, and return the gradients."""
         self._gradient.copy_(gradient)
         self._backward.replay()
+        # Copied, since the next replay overwrites them while gradients may still accumulate.
         return torch._foreach_mul(self._gradients, 1.0)
 
     def _record(self, batch: Tensor) -> None:
@@ -65,7 +65,7 @@ class GraphedLoss:
 
         def forward() -> Tensor:
             with torch.autocast("cuda", *mixed, cache_enabled=False):
-                # The loss holds the classifier under two names. Tied, its alias would stay put.
+                # The classifier has two names in the loss. If tied, its alias would not be undone.
                 return functional_call(self._module, aliases, (self._batch,), tie_weights=False)
 
         def backward(loss: Tensor) -> tuple[Tensor | None, ...]:
@@ -106,14 +106,15 @@ class _Replay(torch.autograd.Function):
 
 
 def with_graphed_steps(kind: type[torch.optim.Optimizer]) -> type[Any]:
-    """Returns a subclass of the optimiser whose steps are replayed. It must accept its rate as a
-    tensor."""
+    """Subclass an optimiser so that its steps are replayed. It must take a tensor as its rate."""
     return type(kind.__name__, (_GraphedSteps, kind), {})
 
 
 class _GraphedSteps(torch.optim.Optimizer):
-    """The first step runs as usual, and creates the optimiser's state. The second is recorded, with
-    tensors of its own for the gradients and the rates."""
+    """A mixin that records an optimiser's second step, since the first creates its state.
+
+    The graph reads the gradients and the rates from tensors of its own.
+    """
 
     _seen: object = None
     _graph: torch.cuda.CUDAGraph | None = None

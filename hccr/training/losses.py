@@ -1,4 +1,4 @@
-"""The loss of a batch: plain, among limited classes, of a component classifier, or distilled."""
+"""The training losses: cross-entropy for each kind of classifier, with optional distillation."""
 
 from typing import Any
 
@@ -17,31 +17,31 @@ _ALIGNMENT = 64  # a GPU multiplies several times faster when the classes are a 
 
 
 class Loss(nn.Module):
-    """Runs the network, and gives the loss that suits its classifier.
+    """Runs the network, and computes the loss that suits its classifier.
 
     Args:
         runner: The network.
-        smoothing: Of the labels.
-        odds: For a component classifier; see `component_loss`. Left out, even.
-        known: For a linear classifier with synthetic ink: the sorted classes with real samples.
-            Real samples compete among those alone, and the bias is left out. Against all classes,
-            a network learns that real handwriting means a common character.
-        teacher: One to distil from.
+        smoothing: The amount of label smoothing.
+        log_prior: For a component classifier; see `component_loss`. By default it is uniform.
+        real_classes: For a linear classifier with synthetic ink, the sorted classes that have real
+            samples. Real samples compete among those alone, and the bias is left out. Against all
+            classes, a network learns that real handwriting means a common character.
+        teacher: A model to distil from.
     """
 
     def __init__(
         self,
         runner: FastNetwork,
         smoothing: float,
-        odds: Tensor | None = None,
-        known: Tensor | None = None,
+        log_prior: Tensor | None = None,
+        real_classes: Tensor | None = None,
         teacher: Teacher | None = None,
     ) -> None:
         super().__init__()
         self.runner, self.smoothing, self.teacher = runner, smoothing, teacher
-        self.odds, self.known = odds, known
+        self.log_prior, self.real_classes = log_prior, real_classes
         self.components = components_of(runner.network)
-        own_step = known is not None or (runner.plan.fused_head and not teacher)
+        own_step = real_classes is not None or (runner.plan.fused_head and not teacher)
         self.linear = classifier_of(runner.network) if own_step and not self.components else None
 
     @property
@@ -56,14 +56,18 @@ class Loss(nn.Module):
         layout: Drawing | None = None,
         teacher_pictures: Tensor | None = None,
     ) -> Tensor:
-        """Returns the mean loss of `pictures`, [rows, planes, 48, 48]. `layout` says where each row
-        came from. With none, all are from one real source."""
+        """Return the mean loss of `pictures`, [batch, planes, 48, 48], with `classes`, [batch].
+
+        `layout` says which source each sample came from. Without it, all are from one real source.
+        """
         if self.components is not None:
             features = self.runner.body(pictures)
             even = self.components.bias.new_zeros(1, self.components.out_features)
-            odds = even if self.odds is None else self.odds
+            log_prior = even if self.log_prior is None else self.log_prior
             sources = classes * 0 if layout is None else layout.sources
-            loss = component_loss(self.components, features, classes, self.smoothing, odds, sources)
+            loss = component_loss(
+                self.components, features, classes, self.smoothing, log_prior, sources
+            )
             logits = self.components(features) if self.teacher else None
         elif self.linear is not None:
             features = self.runner.body(pictures)
@@ -80,12 +84,12 @@ class Loss(nn.Module):
     def _of_linear(
         self, linear: nn.Linear, features: Tensor, classes: Tensor, layout: Drawing | None
     ) -> Tensor:
-        if self.known is None or layout is None:
+        if self.real_classes is None or layout is None:
             return _LinearLoss.apply(features, linear.weight, linear.bias, classes, self.smoothing)
         parts = []
         if len(rows := layout.stored_rows):
-            places = torch.searchsorted(self.known, classes[rows])
-            parts.append(self._summed(features[rows], linear.weight[self.known], places))
+            places = torch.searchsorted(self.real_classes, classes[rows])
+            parts.append(self._summed(features[rows], linear.weight[self.real_classes], places))
         if len(rows := layout.synthetic_rows):
             parts.append(self._summed(features[rows], linear.weight, classes[rows]))
         return torch.stack(parts).sum() / len(classes)
@@ -103,13 +107,15 @@ def component_loss(
     features: Tensor,
     classes: Tensor,
     smoothing: float,
-    odds: Tensor,
+    log_prior: Tensor,
     sources: Tensor,
 ) -> Tensor:
-    """Cross-entropy, with each sample's logits shifted by its source's row of `odds`, the log of
-    how often that source shows each class. So the rows learn shapes and not frequencies.
+    """Return a component classifier's cross-entropy on embeddings, `features`, [batch, width].
 
-    On a CPU, only the classes that come nearest to winning a sample get a gradient.
+    `log_prior`, [sources, classes], is the log of how often each data source shows each class, and
+    `sources`, [batch], is each sample's source. Adding it to the logits makes the weights learn
+    shapes and not frequencies. On a CPU, only the classes that come nearest to winning a sample get
+    a gradient.
     """
     features, count = SCALE * normalize(features.float()), head.out_features
     rivals = max(_LEAST_RIVALS, _RIVALS_A_SAMPLE * len(classes))
@@ -117,25 +123,25 @@ def component_loss(
         rows = pad(normalize(head.fixed_shape_sums()), (0, 0, 0, -count % _ALIGNMENT))
         logits = (features @ rows.T)[:, :count]
     elif count > 2 * rivals:
-        nearness = _nearness(head, features, classes, odds, sources)
+        nearness = _nearness(head, features, classes, log_prior, sources)
         chosen = torch.cat([classes, nearness.topk(rivals, sorted=False).indices]).unique()
-        classes, odds = torch.searchsorted(chosen, classes), odds[:, chosen]
+        classes, log_prior = torch.searchsorted(chosen, classes), log_prior[:, chosen]
         logits = features @ normalize(head.sums(chosen)).T
     else:
         logits = features @ normalize(head.sums()).T
-    logits = logits.float() + odds[sources]
+    logits = logits.float() + log_prior[sources]
     return cross_entropy(logits, classes, label_smoothing=smoothing)
 
 
 @torch.no_grad()
 def _nearness(
-    head: ComponentClassifier, features: Tensor, classes: Tensor, odds: Tensor, sources: Tensor
+    head: ComponentClassifier, features: Tensor, classes: Tensor, log_prior: Tensor, sources: Tensor
 ) -> Tensor:
-    """Returns for each class the most by which its logit leads any sample's true class."""
-    own = (features * normalize(head.sums(classes))).sum(1) + odds[sources, classes]
-    # One product then adds the odds and takes off the own logit, in a block that stays cached.
-    left = torch.cat([features, one_hot(sources, len(odds)), -own[:, None]], 1).T
-    extra = torch.cat([odds, torch.ones_like(odds[:1])]).T
+    """Return each class's largest lead over any sample's true class, in logits, [classes]."""
+    own = (features * normalize(head.sums(classes))).sum(1) + log_prior[sources, classes]
+    # One product then adds the prior and subtracts the true logit, in a block that stays cached.
+    left = torch.cat([features, one_hot(sources, len(log_prior)), -own[:, None]], 1).T
+    extra = torch.cat([log_prior, torch.ones_like(log_prior[:1])]).T
     found = []
     for start in range(0, head.out_features, _CHUNK):
         sums = head.sums_between(start, start + _CHUNK)
@@ -145,8 +151,10 @@ def _nearness(
 
 
 class _LinearLoss(torch.autograd.Function):
-    """A linear classifier and its cross-entropy, for the CPU, in one [batch, classes] buffer. At
-    30,000 classes, autograd's half-dozen copies of it cost as much as the products."""
+    """A linear classifier fused with its cross-entropy, in one [batch, classes] buffer on the CPU.
+
+    At 30,000 classes, autograd's half-dozen copies of that buffer cost as much as the products.
+    """
 
     @staticmethod
     def forward(

@@ -11,16 +11,18 @@ from torch import Tensor
 from torch.optim.adamw import adamw
 
 _STEPS = 5
-_A, _B, _C = 3.4445, -4.775, 2.0315  # of the quintic
+_A, _B, _C = 3.4445, -4.775, 2.0315  # the coefficients of the Newton-Schulz quintic
 _STACK_WORK = 4e9  # multiply-adds in one product of a padded stack
 
 
 class Muon(torch.optim.Optimizer):
-    """The Muon optimiser. Groups marked `orthogonal` step along their orthogonalised momentum,
-    scaled to the size of an AdamW update so that one learning rate serves both.
+    """The Muon optimiser, with AdamW for the parameter groups that are not marked `orthogonal`.
 
-    `batched` treats the matrices together, in a few large operators. Left out, that is done on
-    any device but the CPU, where the padding would cost more than the calls.
+    Marked groups step along their orthogonalised momentum. That step is scaled to the size of an
+    AdamW update, so that one learning rate serves both.
+
+    `batched` updates the matrices together, in a few large operators. That is the default on any
+    device but the CPU, where the padding would cost more than the calls.
     """
 
     # GradScaler then hands over `grad_scale` and `found_inf` and does not wait for the GPU.
@@ -113,7 +115,7 @@ class _Stack:
         self._updates = self._flat[:-1]
 
     def _like_weights(self, flat: Tensor) -> list[Tensor]:
-        """Views in the weights' own layouts, so that whole lists are copied in one kernel."""
+        """Split `flat` into views with the weights' layouts, so that one kernel copies them all."""
         parts = flat.split([*(weight.numel() for weight in self.weights), 1])
         return [
             p.as_strided(w.shape, w.stride()) for w, p in zip(self.weights, parts, strict=False)
@@ -152,6 +154,7 @@ def _sides(weight: Tensor) -> list[int]:
 
 
 def _of_like_size(weights: list[Tensor]) -> Iterator[list[Tensor]]:
+    """Group the weights by size, so that padding each group to one shape wastes little."""
     part: list[Tensor] = []
     for weight in sorted(weights, key=_sides):
         width = max(_sides(one)[1] for one in (*part, weight))
@@ -175,8 +178,7 @@ def orthogonalise(matrix: Tensor) -> Tensor:
 
 
 def _orthogonalise_wide(matrix: Tensor) -> Tensor:
-    """Takes the steps of `orthogonalise` on the small Gram matrix alone. That needs true fp32,
-    which a GPU's TF32 products are not."""
+    """Orthogonalise through the small Gram matrix. This needs true fp32, and not a GPU's TF32."""
     gram = matrix @ matrix.T
     size = gram.trace() + 1e-24
     gram /= size

@@ -1,4 +1,4 @@
-"""The optimisers, and which weights each rule applies to."""
+"""Builds the optimisers and their parameter groups."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ def build_optimizer(
     """Build Muon, AdamW or SGD, with no weight decay on norms and biases."""
     weights = [weight for weight in network.parameters() if weight.requires_grad]
     matrices = [weight for weight in weights if weight.ndim > 1]
-    # Not the first layer, the classifier or depthwise filters, whose rows are separate things.
+    # Muon skips the first layer, the classifier and depthwise filters, whose rows are independent.
     hidden = {id(w) for w in matrices[1:-1] if w.shape[1] > 1}
     decay = settings.weight_decay
     groups: list[dict[str, Any]] = [

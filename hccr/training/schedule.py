@@ -1,4 +1,4 @@
-"""The learning rate climbs, and then falls straight to zero at the run's limit."""
+"""The learning rate schedule: a linear warm-up, then a linear decay to zero at the limit."""
 
 import math
 from collections.abc import Callable

@@ -1,5 +1,4 @@
-"""From a batch to its loss, as one function: compiled where the plan says so, and on a GPU replayed
-as a CUDA graph."""
+"""Computes a batch's loss in one function, which can be compiled and replayed as a CUDA graph."""
 
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -15,8 +14,7 @@ from hccr.training.losses import Loss
 
 
 class TrainingStep:
-    """Computes the loss of a batch from a `HandwritingDataModule`, or of a pair of pictures and
-    classes."""
+    """Computes the loss of a data module's `Batch`, or of a pair of pictures and classes."""
 
     def __init__(self, loss: Loss, planes: int) -> None:
         self._loss, self._planes, self._plan = loss, planes, loss.runner.plan
@@ -44,6 +42,8 @@ class TrainingStep:
 
 
 class _DrawnLoss(nn.Module):
+    """Draws the pictures for a `Batch`'s indices, [3, batch], and returns their loss."""
+
     def __init__(self, loss: Loss, drawing: Drawing, planes: int) -> None:
         super().__init__()
         self.loss, self.drawing, self.planes = loss, drawing, planes

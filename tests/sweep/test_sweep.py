@@ -165,10 +165,10 @@ def test_launchers(sweep, launcher):
 
 
 def test_trials_side_by_side_get_a_gpu_each(tmp_path):
-    with job._a_gpu(tmp_path, ["4", "7"]) as one:
-        with job._a_gpu(tmp_path, ["4", "7"]) as two:
+    with job._free_gpu(tmp_path, ["4", "7"]) as one:
+        with job._free_gpu(tmp_path, ["4", "7"]) as two:
             assert [e["CUDA_VISIBLE_DEVICES"] for e in (one, two)] == ["4", "7"]
-        with job._a_gpu(tmp_path, ["4", "7"]) as three:
+        with job._free_gpu(tmp_path, ["4", "7"]) as three:
             assert three == two
 
 

@@ -49,7 +49,7 @@ def test_real_samples_never_push_down_a_class_without_them(fused):
     def loss(smoothing, real):
         rows = torch.arange(6)
         layout = SimpleNamespace(stored_rows=rows[:real], synthetic_rows=rows[real:])
-        return Loss(runner, smoothing, known=known)(pictures, classes, layout)
+        return Loss(runner, smoothing, real_classes=known)(pictures, classes, layout)
 
     loss(0.1, 6).backward()
     assert network.classifier.weight.grad.any(1).tolist() == [False, True, False, True, False]

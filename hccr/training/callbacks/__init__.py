@@ -1,1 +1,1 @@
-"""The Lightning callbacks that some settings of `hccr train` add, one job each."""
+"""The Lightning callbacks that some settings of `hccr train` add."""

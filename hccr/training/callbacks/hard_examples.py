@@ -1,4 +1,4 @@
-"""Spends a fine-tuning run on the samples that its starting model finds hard."""
+"""Makes fine-tuning draw the samples that the starting model finds hard more often."""
 
 from pathlib import Path
 
@@ -27,8 +27,8 @@ _EASIEST = 0.08  # easy samples still come now and then, or they would be forgot
 class HardExampleSampling(Callback):
     """Draws the samples with the smallest margins more often, the more so the higher `strength`.
 
-    A sample's margin is how far its class leads the best other one under the starting model. The
-    margins are saved at `path`, because a run that is not `starting` no longer has those weights.
+    A sample's margin is its class's logit minus the best other logit, under the starting model. The
+    margins are saved at `path`, since a resumed run (not `starting`) no longer has those weights.
     """
 
     def __init__(
@@ -42,11 +42,11 @@ class HardExampleSampling(Callback):
             device, data = trainer.strategy.root_device, self._data
             plan = choose_plan(module.network.to(device), device.type, module.hparams["cpu_bf16"])
             given = FastNetwork(module.network, plan), data.task.train, data.planes
-            margins = kept_margins(self._path, *given, self._starting, trainer.is_global_zero)
+            margins = _margins(self._path, *given, self._starting, trainer.is_global_zero)
             data.weigh_samples(weights_from(margins, self._strength))
 
 
-def kept_margins(
+def _margins(
     path: Path, runner: FastNetwork, samples: Subset, planes: int, starting: bool, writes: bool
 ) -> NDArray[np.float32]:
     """Read the margins from `path`, or measure them with the work shared among the processes."""
@@ -71,7 +71,7 @@ def weights_from(margins: NDArray[np.float32], focus: float) -> NDArray[np.float
 def measure_margins(
     runner: FastNetwork, samples: Subset, planes: int, part: slice | None = None
 ) -> NDArray[np.float32]:
-    """Return by how much each sample's class leads the best other one, for all or for a `part`."""
+    """Return the margins, [samples], of all the samples or of a `part` of them."""
     device = next(runner.parameters()).device
     classes, head = torch.from_numpy(samples.classes).to(device), components_of(runner.network)
     if head:  # only the samples' own classes compete, as in training

@@ -9,7 +9,7 @@ from torch import Tensor, distributed
 
 
 class HostGroup:
-    """The processes of a run, talking over gloo so that the GPUs' queues keep running."""
+    """A gloo process group, through which processes share numbers without stalling their GPUs."""
 
     def __init__(self, trainer: Trainer) -> None:
         self._group: Any = distributed.new_group(backend="gloo") if trainer.world_size > 1 else None

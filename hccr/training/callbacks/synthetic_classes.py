@@ -44,13 +44,13 @@ def tie_look_alikes(classifier: nn.Linear, labels: Sequence[str]) -> None:
 class SyntheticClassWeights(Callback):
     """Sets the weights of classes without real samples from their mean synthetic embedding.
 
-    It also keeps all rows one length and the bias fixed, so that a class gains no lead from how
-    often it is trained, or on what ink.
+    It also keeps every class's row of weights at one length, and the bias fixed, so that a class
+    gains nothing from how often it is trained, or on what ink.
 
     Args:
         runner: The network.
-        data: Has the synthetic ink.
-        samples: How many of each class are averaged at the end.
+        data: The data module, which supplies the synthetic ink.
+        samples: How many synthetic samples of each class are averaged at the end.
         log_prior: The bias, [classes]. None keeps the starting model's.
         inherited: The labels whose rows came from a starting model. None if the run is resumed.
         blend: False keeps the rows as they are trained, for a run that barely changes the network.
@@ -110,6 +110,7 @@ class SyntheticClassWeights(Callback):
         self._equalise_lengths()
 
     def _rows(self, trusted: NDArray[np.bool_], samples: int) -> Tensor:
+        """Return a row of weights for each synthetic class, [classes, width], from its ink."""
         classes = self.stream.classes
         own = classes[own_part(len(classes))]
         means = mean_embeddings(self.runner, self.planes, self.stream.write, own, samples)

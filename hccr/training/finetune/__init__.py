@@ -1,1 +1,1 @@
-"""Changing a trained model: starting a run from it, adding classes, adapting it to a writer."""
+"""Ways to change a trained model: fine-tune it, add classes, or adapt it to one writer."""

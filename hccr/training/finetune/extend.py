@@ -26,7 +26,7 @@ from hccr.runtime.locate import ModelName, weights_file
 from hccr.synth import InkSynthesiser, Sources, writable
 
 _REFERENCE_CLASSES = 768
-_INK_OVER_BAG = 1.5
+_INK_OVER_BAG = 1.5  # the length of a class's vector from ink, relative to its components' sum
 
 
 class Extension:
@@ -54,7 +54,7 @@ class Extension:
     def add_decomposed(self, labels: Sequence[str], decompositions: Mapping[str, str]) -> list[str]:
         """Add each label that is made of components that the model knows, with no ink at all.
 
-        Returns the labels that need ink instead, as all do for a linear classifier.
+        Return the labels that need ink instead, as all do for a linear classifier.
         """
         if self._components is None:
             return list(labels)
@@ -76,7 +76,7 @@ class Extension:
     def add_samples(self, samples: Subset, labels: Sequence[str], draws: int) -> None:
         """Add each class as the mean embedding of `draws` deformed copies of its samples.
 
-        The samples' classes are places in `labels`.
+        The samples' classes are indices into `labels`.
         """
         wanted = set(self._wanted([labels[number] for number in np.unique(samples.classes)]))
         if not wanted:
@@ -99,9 +99,8 @@ class Extension:
         """Add each class as the mean embedding of `draws` synthetic samples."""
         if wanted := self._wanted(labels):
             wanted = writable(wanted, synthesiser)
-            self._means |= zip(
-                wanted, self._embed_synthetic(wanted, synthesiser, draws), strict=True
-            )
+            means = self._embed_synthetic(wanted, synthesiser, draws)
+            self._means |= zip(wanted, means, strict=True)
             self._terms += synthesiser.terms
 
     def extended(self, prior: float = 0) -> tuple[nn.Module, Card]:
@@ -173,7 +172,7 @@ class Extension:
         return [label for label in labels if label not in kept]
 
     def _reference(self) -> tuple[Tensor, Tensor]:
-        """Return the mean embeddings of some of the model's own classes, and their rows."""
+        """Return the mean embeddings and the weights of some old classes, each [classes, width]."""
         labels = self._card.labels
         chosen = np.random.default_rng(0).permutation(len(labels))[:_REFERENCE_CLASSES].tolist()
         synthesiser = InkSynthesiser([labels[row] for row in chosen], Sources())

@@ -1,4 +1,4 @@
-"""Fits a model's prior to the standard set of hanzi that one person keeps to."""
+"""Adapts a model's prior to a person who writes only simplified or only traditional hanzi."""
 
 import math
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from hccr.card import Card
 from hccr.charsets import priors
 
 _REPERTOIRES = ("gb2312-1", "big5-1")
-# Of the hanzi of someone who writes both scripts, this share falls outside either set.
+# For someone who writes both scripts, this share of the hanzi falls outside either set.
 _USUAL_OUTSIDE = 0.1
 _DOUBT = 10  # hanzi added to both counts, so that a few samples change little
 _MOST_NATS = 0.75

@@ -25,7 +25,7 @@ _LABEL_SMOOTHING = 0.1
 
 @dataclass(frozen=True)
 class DataBreadth:
-    """How much a training set has: its real `samples`, and the `trained` ones of the `classes`."""
+    """A training set's number of real `samples`, and how many of the `classes` it has `trained`."""
 
     samples: int
     trained: int
@@ -49,7 +49,7 @@ class DataBreadth:
 
     @property
     def coverage(self) -> float:
-        """1 if all or very many of the model's classes are trained, and near 0 if few are."""
+        """The share of the model's classes that are trained, counting at most 2,000 of them."""
         return min(self.trained / min(self.classes, _ENOUGH_CLASSES), 1)
 
     @property

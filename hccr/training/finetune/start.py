@@ -1,4 +1,4 @@
-"""The network that a run starts from: a new one, or a trained model's."""
+"""Builds the network that a run starts from, either new or from a trained model."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -41,7 +41,7 @@ class StartingModel:
     def with_classes_of(self, task: Task) -> "StartingModel":
         """Add the classes that only the task has, each from the mean embedding of its samples.
 
-        A gentle run moves the weights too little to learn a class from random ones.
+        A run at a lowered rate moves the weights too little to learn a class from random ones.
         """
         new = np.flatnonzero(~np.isin(task.labels, self.card.labels))
         parts = [part.take(np.isin(part.classes, new)) for part in (task.train, *task.extra)]
@@ -93,7 +93,7 @@ def new_network(
 def _bags(
     task: Task, options: ClassifierSettings, counts: NDArray[np.int64], origin: StartingModel | None
 ) -> list[Bag]:
-    """Return each class's bag of components. A class of the starting model keeps its own."""
+    """Return each class's bag (multiset) of components. An inherited class keeps its bag."""
     labels = task.labels
     own = {labels[i] for i in np.flatnonzero(counts >= options.own_samples)}
     if name := options.own_charset:

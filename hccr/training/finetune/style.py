@@ -14,8 +14,8 @@ from torch.nn.functional import normalize
 from hccr.models.components import SCALE
 from hccr.models.head import classifier_of, components_of, head_name
 
-# The ridge penalties to try, for the rows' map and the embeddings', from the gentlest on. Each is
-# so many samples' worth of pull toward no change.
+# The ridge penalties to try, for the rows' map and the embeddings', strongest first. Each pulls
+# toward the identity with the weight of that many samples.
 _PENALTIES = ((24.0, 12.0), (8.0, 6.0), (4.0, 4.0))
 _GAIN = 1.5  # ridge regression shrinks the embeddings' map more than is best for recognition
 _FOLDS, _RIVALS, _BLOCK = 4, 12, 256
@@ -41,7 +41,7 @@ class Classifier:
         return cls(linear.weight.clone(), linear.bias + log_prior, False)
 
     def scaled(self, embeddings: Tensor) -> Tensor:
-        """Return the embeddings as the rows are multiplied with them."""
+        """Scale embeddings, [samples, width], as the classifier does before its product."""
         return SCALE * normalize(embeddings) if self.cosine else embeddings
 
     def best(self, embeddings: Tensor, count: int) -> Tensor:
@@ -56,7 +56,10 @@ class Classifier:
 
 @dataclass(frozen=True)
 class StyleMap:
-    """Rows go through `row_matrix`, and embeddings become `embeddings @ matrix + offset`."""
+    """One writer's style, as two maps whose matrices are [width, width].
+
+    A class's row becomes `row @ row_matrix`, and an embedding `embedding @ matrix + offset`.
+    """
 
     row_matrix: Tensor
     matrix: Tensor
@@ -66,7 +69,7 @@ class StyleMap:
     def fit(
         cls, embeddings: Tensor, rows: Tensor, classes: Tensor, penalties: tuple[float, float]
     ) -> "StyleMap":
-        """Fit both maps to some samples. `rows` are their classes' centred rows, one a sample."""
+        """Fit both maps to `embeddings` and their classes' centred `rows`, [samples, width]."""
         given, rows, same = normalize(embeddings), normalize(rows), torch.eye(rows.shape[1])
         # Many samples of one class say little more of the hand than a few, and would warp the map.
         weights = torch.bincount(classes)[classes, None].float().reciprocal()
@@ -104,19 +107,17 @@ def best_style_map(
     classifier: Classifier, embeddings: Tensor, classes: Tensor
 ) -> tuple[StyleMap, int] | None:
     """Fit the map that does best on held-out characters, or return None if none helps with those.
-    With the map comes the number of samples that were read right while they were held out.
 
-    Each strength is cross-validated on folds of the classes. There are too few errors to count, so
-    each sample counts as an error by degrees, as its class's lead over its rivals shrinks.
+    The map is returned with the number of samples that were read right while held out. Each pair of
+    penalties is cross-validated on folds of the classes. There are too few errors to count, so the
+    score is a soft error, which grows as a sample's class loses its lead over its rivals.
     """
     folds = classes.unique(return_inverse=True)[1] % _FOLDS
     if len(folds.unique()) < 2:
         return None
     centre, rivals = classifier.centre(), classifier.best(embeddings, _RIVALS)
-    own_rows, contenders = (
-        classifier.rows[classes] - centre,
-        torch.cat([classes[:, None], rivals], 1),
-    )
+    own_rows = classifier.rows[classes] - centre
+    contenders = torch.cat([classes[:, None], rivals], 1)
 
     def leads(held: Tensor, style: StyleMap | None) -> Tensor:
         """Return each sample's own logit less that of each rival, [samples, rivals]."""

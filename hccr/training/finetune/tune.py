@@ -25,7 +25,7 @@ from hccr.training.saving import merged_terms
 
 _MOST_SAMPLES, _BATCH, _DRAWS = 4000, 64, 16
 # The log-odds that a taught character gains, if the person writes the same ones again and again.
-_USED_ODDS = 0.3
+_REPEAT_BONUS = 0.3
 # A row turns toward a misread sample by this share of its length, so many times at most.
 _NUDGE, _MOST_NUDGES, _LEAD = 0.02, 40, 0.5
 
@@ -73,7 +73,7 @@ def tune(
     Args:
         samples: Files or folders of one person's labelled writing.
         output: A new folder, which every command then takes as a model.
-        model: A run folder or a shipped model's name. Left out, the default model.
+        model: A run folder or a shipped model's name. None means the default model.
         skip_bad: Count bad files and go on.
         conventions: How the files are read.
         force: Replace a model that is already in `output`.
@@ -90,14 +90,10 @@ def tune(
     classes, pictures = torch.from_numpy(taught.classes), draw_samples(taught, card.planes)
 
     with torch.no_grad():
-        embeddings, plain, old = (
-            _embeddings(network, pictures),
-            _classifier(network, card),
-            classes < known,
-        )
-        before = replace(plain, rows=plain.rows[:known], bias=plain.bias[:known]).best(
-            embeddings, 1
-        )
+        embeddings, old = _embeddings(network, pictures), classes < known
+        plain = _classifier(network, card)
+        original = replace(plain, rows=plain.rows[:known], bias=plain.bias[:known])
+        before = original.best(embeddings, 1)
         card = with_repertoire(card, store.labels)
         found = best_style_map(_classifier(network, card), embeddings[old], classes[old])
         style, right_held_out = found or (None, None)
@@ -106,7 +102,7 @@ def tune(
             embeddings = _embeddings(network, pictures)
         repeated = (classes.bincount()[classes] > 1).float().mean()
         head = components_of(network) or classifier_of(network)
-        head.bias[classes.unique()] += _USED_ODDS * repeated
+        head.bias[classes.unique()] += _REPEAT_BONUS * repeated
         network = _nudged(network, card, embeddings, classes)
         after = _classifier(network, card).best(embeddings, 1)
 
@@ -131,15 +127,13 @@ def _classifier(network: nn.Module, card: Card) -> Classifier:
 
 
 def _nudged(network: nn.Module, card: Card, embeddings: Tensor, classes: Tensor) -> nn.Module:
-    """Turn the row of each misread sample's class toward that sample, no further than it takes."""
+    """Turn the row of each misread sample's class toward that sample, until it is read right."""
     head, last = components_of(network), _classifier(network, card)
     rows, bias, features = last.rows, last.bias, last.scaled(embeddings)
     chosen = torch.cat([classes, last.best(embeddings, 4).flatten()]).unique()
     own, start = torch.searchsorted(chosen, classes), rows[chosen]
-    turns, steps = (
-        torch.zeros_like(start),
-        _NUDGE * normalize(features) * start.norm(dim=1)[own, None],
-    )
+    turns = torch.zeros_like(start)
+    steps = _NUDGE * normalize(features) * start.norm(dim=1)[own, None]
     for _ in range(_MOST_NUDGES):
         logits = features @ (normalize(start + turns) if head else start + turns).T + bias[chosen]
         logits[torch.arange(len(own)), own] -= _LEAD

@@ -1,4 +1,4 @@
-"""Timed, atomic checkpoints: safetensors with JSON metadata, so resuming loads no pickle."""
+"""Saves and loads checkpoints, as safetensors with JSON metadata so that no pickle is loaded."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 
 @dataclass
 class Checkpoint:
-    """All that resuming needs.
+    """The state from which a run resumes.
 
     `identity` holds what must not change, by the setting's name. `callbacks` holds the state of any
     early stopping.

@@ -24,7 +24,7 @@ class Position:
 class RunClock:
     """Counts a run's steps and seconds toward the nearest of its limits.
 
-    A process compiles in its first steps, so each of those counts as long as the quickest of them.
+    Compiling slows a process's first steps, so each of those counts only as long as the quickest.
 
     Args:
         limits: The limits in steps, epochs and time.

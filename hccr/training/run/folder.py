@@ -1,4 +1,4 @@
-"""What a run keeps, and the guard against overwriting one."""
+"""Reads and writes a run's files, and guards against overwriting an earlier run."""
 
 import json
 import shutil
@@ -20,7 +20,7 @@ from hccr.runtime.locate import WEIGHTS
 from hccr.storage import STAGING_PREFIX, clear_staging, staged
 from hccr.training.run import slurm
 
-FORMAT_VERSION = 3  # each has further settings, for which earlier ones take the defaults
+FORMAT_VERSION = 3  # each version adds settings, which take their defaults in older runs
 _LOCK = ".lock"
 _OWN_FILES = f"""{WEIGHTS} checkpoint.safetensors margins.safetensors labels.txt withheld.txt
     metrics.csv curves.png result.json slurm-job.txt config.yaml""".split()

@@ -1,7 +1,5 @@
-"""The run's own record, metrics.csv and curves.png, which stay whole across resumes."""
+"""Writes a run's metrics.csv and curves.png, which stay complete across resumes."""
 
-import csv
-import io
 import math
 from typing import Any
 
@@ -13,6 +11,7 @@ from torch import Tensor
 from hccr.console import log
 from hccr.evaluation.metrics import TOP, describe
 from hccr.storage import staged
+from hccr.textfiles import csv_text
 from hccr.training.run.checkpoint import diverged
 from hccr.training.run.clock import RunClock
 from hccr.training.run.folder import RunFolder
@@ -63,11 +62,7 @@ class History:
 
     def write_files(self) -> None:
         """Write metrics.csv and curves.png."""
-        table = io.StringIO()
-        writer = csv.DictWriter(table, _COLUMNS)
-        writer.writeheader()
-        writer.writerows(self.clock.position.history)
-        self.run.write_text("metrics.csv", table.getvalue())
+        self.run.write_text("metrics.csv", csv_text(_COLUMNS, self.clock.position.history))
         with staged(self.run.path / "curves.png") as new:
             _curves(self.clock.position.history).savefig(new, dpi=110)
 

@@ -33,7 +33,7 @@ class RunLoop(Callback):
         history: Keeps its losses and scores.
         checkpoints: Restores and saves its state.
         seed: Each step's random numbers follow from it, so a resumed run drops out the same units.
-        validations: How many to spread evenly over the run. None leaves that to the Trainer.
+        validations: How many validations to spread over the run. None leaves that to the Trainer.
     """
 
     def __init__(
@@ -66,7 +66,7 @@ class RunLoop(Callback):
     @contextmanager
     def running(self) -> Iterator[None]:
         """Wrap the whole run in this, including the writing of its last files."""
-        gc.freeze()  # or the collector would go through all that is loaded, while a GPU waited
+        gc.freeze()  # or the GPU would wait while the collector scans all that is loaded
         try:
             yield
         finally:

@@ -16,8 +16,11 @@ class SignalListener:
         self._replaced: dict[int, Any] = {}
 
     def listen(self, lasting: bool) -> None:
-        """Take over the signals. With `lasting`, `restore` gives them back; without it, that is
-        left to Lightning, which does so when fitting ends."""
+        """Install the signal handlers.
+
+        With `lasting`, `restore` puts the old ones back. Otherwise Lightning does, when fitting
+        ends.
+        """
         if threading.current_thread() is threading.main_thread():
             numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
             replaced = {number: signal.signal(number, self._note) for number in numbers}

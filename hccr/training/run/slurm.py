@@ -1,4 +1,4 @@
-"""What a run needs to know of the Slurm job that it is part of."""
+"""Identifies and requeues the Slurm job that a run belongs to."""
 
 import os
 import re
