@@ -43,11 +43,12 @@ class _Parser(argparse.ArgumentParser):
 
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        # Looked up each time, because a progress bar swaps the stream to print above itself.
+        # The stream is looked up each time, because a progress bar swaps it to print above itself.
         print(record.getMessage(), file=sys.stderr, flush=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default `sys.argv`, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -17,7 +17,7 @@ def declare(parser: ArgumentParser) -> None:
     which.add_argument(
         "--text", help="characters to add: by their components, or from synthetic ink"
     )
-    which.add_argument("--charset", help="the same, as a name or a text file")
+    which.add_argument("--charset", help="characters to add, as a name or a text file")
     which.add_argument(
         "--all",
         action="store_true",
@@ -65,20 +65,16 @@ def run(options: Namespace) -> None:
         reading = options.skip_bad, card.reads_pixels, conventions_of(options)
         extension.add_written(open_store(options.data, *reading), options.draws)
     if named:
-        known, sources = (
-            decompositions(options.ids),
-            Sources(options.glyphwiki, options.centre_lines, options.font),
-        )
+        known = decompositions(options.ids)
+        sources = Sources(options.glyphwiki, options.centre_lines, options.font)
         if options.all and options.glyphwiki:
             labels = GlyphWiki(options.glyphwiki).characters()
         elif options.all:
             labels = list(filter(charsets.is_hanzi, known))
+        elif options.charset:
+            labels = charsets.load(options.charset)
         else:
-            labels = (
-                charsets.load(options.charset)
-                if options.charset
-                else charsets.characters(options.text)
-            )
+            labels = charsets.characters(options.text)
         drawn = options.font or options.centre_lines  # the user wants these forms
         left = labels if drawn else extension.add_decomposed(labels, known)
         if left:

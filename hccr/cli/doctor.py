@@ -8,7 +8,7 @@ from hccr.errors import TrainingError, first_line
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "overrides", nargs="*", metavar="KEY=VALUE", help="of hccr train, such as trainer=mps"
+        "overrides", nargs="*", metavar="KEY=VALUE", help="training settings, such as trainer=mps"
     )
     add_json(parser)
 

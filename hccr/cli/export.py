@@ -1,4 +1,4 @@
-"""Write a model as one checked ONNX or Core ML file, a folder for the web, or an SDK."""
+"""Export and check a model, as an ONNX or Core ML file, a folder for the web, or an SDK."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

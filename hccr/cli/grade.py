@@ -20,9 +20,9 @@ from hccr.storage import Output
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="+", help="pictures, strokes or folders")
-    parser.add_argument("--text", help="what should be written; left out, what is recognised")
+    parser.add_argument("--text", help="what should be written (default: what is recognised)")
     parser.add_argument(
-        "--font", type=Path, help="of the templates (default: the Kai forms of copybooks)"
+        "--font", type=Path, help="the templates' font (default: the Kai forms of copybooks)"
     )
     parser.add_argument("--model", help=MODEL_HELP)
     parser.add_argument(
@@ -42,10 +42,7 @@ def run(options: Namespace) -> None:
     skipped, graded = Skipped(options.skip_bad), []
     if options.output:
         report.check_path(options.output)
-        inputs = [
-            *(found.file.path for found in files),
-            *filter(None, (options.font, options.model)),
-        ]
+        inputs = [*(found.file.path for found in files), options.font, options.model]
         output = Output(options.output, "grade", force=options.force, inputs=inputs)
     grader, reading = Grader(options.font, options.model), Reading(skipped.add)
     for sample in reading.all_samples(files):
@@ -59,10 +56,7 @@ def run(options: Namespace) -> None:
             log.warning(f"{graded[-1][0]}: {grade.remark}")
         if options.json:
             print_json({"source": sample.source, "index": sample.index, **grade.as_json()})
-    if skipped.notice:
-        if not graded:
-            raise DataError(skipped.notice)
-        log.warning(skipped.notice)
+    skipped.report(any_read=bool(graded))
     if options.output:
         with output.writing() as new:
             report.write(graded, new, options.output.suffix)

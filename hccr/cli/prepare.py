@@ -1,4 +1,4 @@
-"""Do a training's slow work on its data once, and write one file to train from anywhere."""
+"""Preprocess training data once, and write it as one file to train from anywhere."""
 
 import shlex
 from argparse import ArgumentParser, Namespace

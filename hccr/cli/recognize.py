@@ -62,10 +62,8 @@ def run(options: Namespace) -> None:
         sheet = sheet_output(options.show, options.force, options.files)
     recognizer, skipped = Recognizer(options.model, options.prior), Skipped(options.skip_bad)
     seen: Seen = []
-    files, hints = (
-        find_files(options.files, conventions_of(options)),
-        Hints(recognizer, options.y_up),
-    )
+    files = find_files(options.files, conventions_of(options))
+    hints = Hints(recognizer, options.y_up)
     for sample in Reading(skipped.add).all_samples(files):
         try:
             read = (_read_lines if options.line else _read_one)(sample, recognizer, options)
@@ -75,10 +73,7 @@ def run(options: Namespace) -> None:
         seen += read[: _SHOWN - len(seen)]
         if not options.line and (hint := hints.about(sample)):
             log.warning(hint)
-    if skipped.notice:
-        if not seen:
-            raise DataError(skipped.notice)
-        log.warning(skipped.notice)
+    skipped.report(any_read=bool(seen))
     if options.show:
         save_ink_sheet(seen, sheet)
         log.info(f"What the network saw is in {options.show}")
@@ -111,9 +106,8 @@ def _read_lines(sample: Sample, recognizer: Recognizer, options: Namespace) -> S
         ]
         print_json(_place(sample) | {"text": text, "characters": characters})
     else:
-        print(
-            f"{printable(sample.source)}[{sample.index}]", text, sep="\n" if "\n" in text else "  "
-        )
+        separator = "\n" if "\n" in text else "  "
+        print(f"{printable(sample.source)}[{sample.index}]", text, sep=separator)
     return [(one.seen or one.ink, one.candidates[0].char) for one in found]
 
 

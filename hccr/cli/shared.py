@@ -1,4 +1,4 @@
-"""Arguments and output that several subcommands have."""
+"""Arguments and ways of printing that several subcommands share."""
 
 import json
 import sys
@@ -18,12 +18,14 @@ MODEL_HELP = "a run, a sweep (for its winner), an exported file or a shipped mod
 
 
 def positive(text: str) -> int:
+    """Parse an argument that must be a whole number above 0."""
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
 
 
 def add_overrides(parser: ArgumentParser, config: str) -> None:
+    """Take Hydra overrides, and end the help with the text of `conf/<config>.yaml`."""
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
     parser.add_argument(
         "--config-dir", type=Path, help="a folder with your own model/, experiment/ or space/"
@@ -37,7 +39,7 @@ def add_direction(parser: ArgumentParser) -> None:
         "--direction",
         choices=["auto", "across", "down"],
         default="auto",
-        help="of the lines; columns are read from right to left",
+        help="the way the lines run; columns are read from right to left",
     )
 
 
@@ -54,29 +56,26 @@ def add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def add_skip_bad(parser: ArgumentParser) -> None:
+def add_reading(parser: ArgumentParser) -> None:
+    """Add the flags of every command that reads handwriting."""
     parser.add_argument(
         "--skip-bad", action="store_true", help="count bad samples and files, and go on"
     )
-
-
-def add_reading(parser: ArgumentParser) -> None:
-    """The flags of every command that reads handwriting."""
-    add_skip_bad(parser)
     parser.add_argument("--y-up", action="store_true", help="the strokes have y pointing up")
     parser.add_argument(
-        "--encoding", help="of names in archives and of legacy text, as in big5 (default: detected)"
+        "--encoding", help="for legacy text and names in archives, as in big5 (default: detected)"
     )
 
 
 def conventions_of(options: Namespace) -> "Conventions":
-    """What `add_reading`'s flags say."""
+    """Return the conventions that `--y-up` and `--encoding` state."""
     from hccr.formats import Conventions
 
-    return Conventions(getattr(options, "y_up", False), getattr(options, "encoding", None))
+    return Conventions(options.y_up, options.encoding)
 
 
 def add_sources(parser: ArgumentParser) -> None:
+    """Add the flags that name sources of synthetic ink."""
     group = parser.add_argument_group("sources of synthetic ink (Noto Sans draws what they lack)")
     group.add_argument("--glyphwiki", type=Path, metavar="DUMP", help="GlyphWiki's dump")
     many: dict[str, Any] = {"type": Path, "action": "append", "default": []}
@@ -90,13 +89,14 @@ def add_sources(parser: ArgumentParser) -> None:
 
 
 def print_json(value: Any) -> None:
-    """Escaped where the console is not UTF-8, so that it is valid JSON everywhere."""
+    """Print one line of JSON, escaped if the console is not UTF-8 or the text has control codes."""
     utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
     text = json.dumps(value, ensure_ascii=not utf8)
     print(text if printable(text) == text else json.dumps(value))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print aligned columns, counting a hanzi as two cells wide."""
     from rich.cells import cell_len
 
     lines = [[*map(printable, line)] for line in (header, *rows)]

@@ -1,4 +1,4 @@
-"""Search for a network by training random draws."""
+"""Search for a good network by training randomly drawn ones."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -11,6 +11,7 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace, grid: bool = False) -> None:
+    """Run a sweep. With `grid`, as `train --multirun` asks, train every combination."""
     from hccr.sweep.analysis import finalists, ranked
     from hccr.sweep.comparison import compare, verdict
     from hccr.sweep.launch import sweep
@@ -23,10 +24,6 @@ def run(options: Namespace, grid: bool = False) -> None:
     if best := ranked(rows)[:1]:
         if tied := verdict(compare(folder, finalists(rows))):
             print(tied)
-        print(
-            "Commands for the best:",
-            *winner_commands(folder, *best),
-            sep="\n  ",
-        )
+        print("Commands for the best:", *winner_commands(folder, *best), sep="\n  ")
     if all("cause" in row for row in rows):
         raise TrainingError(f"every trial failed; the first: {rows[0]['cause']}")

@@ -1,4 +1,4 @@
-"""Make handwriting, as JSON Lines."""
+"""Write synthetic handwriting, as JSON Lines."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -9,7 +9,7 @@ from hccr.console import log
 
 
 def declare(parser: ArgumentParser) -> None:
-    parser.add_argument("samples", metavar="SAMPLES", nargs="+", help="that person's, labelled")
+    parser.add_argument("samples", metavar="SAMPLES", nargs="+", help="their labelled handwriting")
     parser.add_argument("--model", help="a run folder or a shipped model's name")
     parser.add_argument("--output", type=Path, required=True, metavar="FOLDER")
     add_reading(parser)

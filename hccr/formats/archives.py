@@ -1,4 +1,4 @@
-"""Unpacks zip, tar and single compressed files, within limits, into a folder of ours.
+"""Unpacks zip, tar and single compressed files into a given folder, within limits.
 
 libarchive would do this, but its binding bundles no library, so pip cannot install it everywhere.
 """
@@ -52,7 +52,7 @@ _DAMAGE = (
 
 @dataclass
 class Allowance:
-    """What is left for one archive and all those inside it."""
+    """Counts what one archive and those inside it unpack to, and enforces the limits."""
 
     limit: int
     bytes: int = 0
@@ -61,9 +61,11 @@ class Allowance:
 
     @classmethod
     def of(cls, archive: Path) -> "Allowance":
+        """Start an allowance whose limit in bytes follows from the archive's size."""
         return cls(max(ALWAYS_ALLOWED, MAX_RATIO * archive.stat().st_size))
 
     def check(self, more_bytes: int = 0) -> None:
+        """Raise `DataError` if a limit is passed, or would be with `more_bytes`."""
         if self.depth >= MAX_DEPTH:
             raise DataError(f"archives are nested more than {MAX_DEPTH} deep")
         if self.files > MAX_FILES or self.bytes + more_bytes > self.limit:
@@ -93,18 +95,19 @@ def _foreign_tool(path: Path) -> str | None:
 
 
 def is_foreign(path: Path) -> bool:
+    """Return whether the file is an ALZ, RAR or 7z archive, which hccr cannot unpack."""
     return _foreign_tool(path) is not None
 
 
 def is_archive(path: Path) -> bool:
+    """Return whether the file's content or ending shows it to be an archive of data."""
     suffix, head = path.suffix.lower(), _head(path)
     packed = head.startswith((*_ZIP, *_COMPRESSED)) or head[257:262] == b"ustar"
     return suffix not in _NOT_DATA and (packed or suffix in _SUFFIXES or is_foreign(path))
 
 
-def unpack(archive: Path | File, folder: Path, allowance: Allowance) -> None:
-    """Only plain files are written, and only under `folder`, whatever their names say."""
-    archive = archive if isinstance(archive, File) else File(archive, str(archive))
+def unpack(archive: File, folder: Path, allowance: Allowance) -> None:
+    """Unpack an archive. Only plain files are written, and only under `folder`."""
     if tool := _foreign_tool(archive.path):
         raise DataError(f"hccr cannot open this kind of archive; unpack it first with `{tool}`")
     allowance.check()
@@ -153,9 +156,8 @@ def _tar_members(file: File) -> Iterator[tuple[str, int, Iterable[bytes]]]:
         if len(members) <= MAX_FILES and tar.fileobj.read(512) != bytes(512):
             raise EOFError(f"no end-of-archive mark at byte {tar.offset}")
         members, dangling = [m for m in members if m.isfile() or m.islnk()], []
-        for member, name in zip(
-            members, tar_names(members, file.conventions.encoding), strict=True
-        ):
+        names = tar_names(members, file.conventions.encoding)
+        for member, name in zip(members, names, strict=True):
             try:
                 content = tar.extractfile(member)
             except (KeyError, RecursionError):

@@ -1,4 +1,4 @@
-"""What CASIA's formats share: GBK tags, and the terms that a model inherits from the data."""
+"""Decodes the GBK tags (labels) of CASIA's formats, and states the terms of use of its data."""
 
 import functools
 import re
@@ -13,7 +13,7 @@ _NAMES = re.compile(r"casia|hwdb|icdar.?(20)?13", re.IGNORECASE)
 
 
 def is_copy(file: File, companions: Iterable[Path]) -> bool:
-    """Whether a file in another format, such as PNG or Parquet, is CASIA's data converted.
+    """Return whether a file in another format, such as PNG or Parquet, is CASIA's data converted.
 
     Only names can tell: those of the file, of the folders and archives that hold it up to two
     above the one that the user gave, and of the `char_dict` that the usual conversion writes.

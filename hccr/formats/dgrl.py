@@ -1,4 +1,4 @@
-"""CASIA's pages of handwritten text. Each line of a page is a sample, labelled with its text.
+"""Reads CASIA's pages of handwritten text. Each line is a sample, labelled with its text.
 
 The file is little-endian. Its header starts with its own u32 size, and ends with a u16 code length
 and a u16 bit depth. The page's u32 height, width and number of lines follow. A line is a u32 count,

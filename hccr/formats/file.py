@@ -1,4 +1,4 @@
-"""A file on its way to a reader."""
+"""The file that a reader is given, with what is known of its origin and conventions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,11 +13,11 @@ MAX_DOCUMENT = 64 * 2**20  # bytes of text that are parsed in one piece
 
 @dataclass(frozen=True)
 class Conventions:
-    """What files do not say of themselves.
+    """What the user says about files, where the files themselves do not.
 
     Args:
-        y_up: Strokes have y pointing up. Formats that are known to have it so need no telling.
-        encoding: Of names in archives, and of text that is not Unicode. Left out, it is detected.
+        y_up: Strokes have y pointing up. Formats that always do are flipped without this.
+        encoding: The encoding of non-Unicode text and of names in archives. None detects it.
     """
 
     y_up: bool = False
@@ -33,11 +33,13 @@ USUAL = Conventions()
 
 @dataclass(frozen=True)
 class File:
+    """A data file, or a folder or archive of them, and where it was found."""
+
     path: Path
     # For messages. Inside an archive, `path` is temporary and this is archive/member.
     name: str
     # The folder that an archive was unpacked into; what its files refer to must be inside.
-    fence: Path | None = None
+    archive_root: Path | None = None
     # The folder that the user gave, if the file was found in one.
     root: Path | None = None
     # The file, folder or archive that the user gave, under which this was found.
@@ -52,13 +54,13 @@ class File:
         return decode(self.bytes(limit), self.conventions.encoding)
 
     def folders(self) -> list[Path]:
-        """Those above the file, nearest first."""
-        above = self.path.absolute().parents
-        return [folder for folder in above if not self.fence or folder.is_relative_to(self.fence)]
+        """Return the folders above the file, nearest first, without leaving its archive."""
+        above, top = self.path.absolute().parents, self.archive_root
+        return [folder for folder in above if not top or folder.is_relative_to(top)]
 
 
 def inside(folder: Path, relative: str) -> Path:
-    """The file that a data file refers to, refused if it or a link leads out of `folder`."""
+    """Resolve a path that a data file refers to. Raise `DataError` if it leads out of `folder`."""
     path = (folder / relative.replace("\\", "/")).resolve()
     if not path.is_relative_to(folder.resolve()):
         raise DataError(f"{relative} is outside the data")

@@ -1,4 +1,4 @@
-"""From the paths that a user gives to samples."""
+"""Reads samples from the paths that a user gives, and deals with bad files and samples."""
 
 import functools
 import hashlib
@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from hccr.charsets import one_character
+from hccr.console import log
 from hccr.errors import DataError
 from hccr.formats import archives, manifest
 from hccr.formats.file import Conventions, File
@@ -24,12 +25,12 @@ from hccr.storage import StrPath, cache_folder, scratch_folder
 def read_samples(
     paths: StrPath | Iterable[StrPath], *, y_up: bool = False, encoding: str | None = None
 ) -> Iterator[Sample]:
-    """Yield every sample in some files, folders or archives. The first bad one raises DataError.
+    """Yield every sample in some files, folders or archives. A bad one raises `DataError`.
 
     Args:
         paths: One path, or several.
         y_up: The strokes have y pointing up, and are turned over.
-        encoding: Of names in archives, and of text that is not Unicode. Left out, it is detected.
+        encoding: The encoding of non-Unicode text and of names in archives. None detects it.
     """
     several = [paths] if isinstance(paths, str | os.PathLike) else paths
     yield from Reading().all_samples(find_files(several, Conventions(y_up, encoding)))
@@ -55,22 +56,30 @@ class Skipped:
 
     @property
     def notice(self) -> str | None:
+        """Describe what was skipped, or return None if nothing was."""
         counts = " and ".join(f"{count:,} bad {kind}" for kind, count in self._counts.items())
         return f"Skipped {counts}; the first: {self._first}" if counts else None
+
+    def report(self, any_read: bool) -> None:
+        """Warn of what was skipped, or raise `DataError` if that was everything."""
+        if self.notice and not any_read:
+            raise DataError(self.notice)
+        if self.notice:
+            log.warning(self.notice)
 
 
 @dataclass
 class Reading:
-    """One pass over files. `on_bad` gets each fault; if it returns, the pass goes on."""
+    """One pass over files. Each error goes to `on_bad`, and reading goes on unless that raises."""
 
     on_bad: Callable[[DataError], None] = Skipped(allowed=False).add
-    # Those of the data met so far.
+    # The terms of use of the data read so far.
     terms: list[str] = field(default_factory=list)
     # Whether a PDF or the like that was found in a folder is left unread if it has no label.
     labelled_only: bool = False
     _passed_over: list[str] = field(default_factory=list, init=False)
     _met_any: bool = field(default=False, init=False)
-    # By the hash of a file's content, the archive that first held it, or "" if it lies loose.
+    # Maps a file's hash to the archive that first held it, or to "" if it is in no archive.
     _holders: dict[bytes, str] = field(default_factory=dict, init=False)
 
     def all_samples(self, files: Iterable[Found]) -> Iterator[Sample]:
@@ -78,7 +87,7 @@ class Reading:
         return (sample for _, sample in self.numbered_samples(list(files)))
 
     def numbered_samples(self, files: list[Found]) -> Iterator[tuple[int, Sample]]:
-        """Yield each sample with the place in `files` of the file or archive that it is from."""
+        """Yield each sample with the index in `files` of the file or archive that it is from."""
         if any(found.format is None for found in files):
             self._holders = {_content_hash(found): "" for found in files if found.format}
         for number, found in enumerate(files):
@@ -92,13 +101,13 @@ class Reading:
             yield from self._unpacked(found.file, allowance)
             return
         file, format = found.file, found.format
-        by_chance = format.incidental and file.root is not None
+        incidental = format.incidental and file.root is not None
         for sample in _read(file, format):
             if isinstance(sample, DataError):
-                self._fail(file, sample, harmless=by_chance)
+                self._fail(file, sample, harmless=incidental)
             elif not isinstance(sample.content, Ink) and is_own_picture(sample.content):
                 self._fail(file, DataError("hccr drew it"), harmless=True)
-            elif by_chance and self.labelled_only and sample.label is None:
+            elif incidental and self.labelled_only and sample.label is None:
                 self._fail(file, DataError("it has no label"), harmless=True)
                 return
             else:
@@ -125,7 +134,7 @@ class Reading:
             except DataError as error:
                 self._fail(file, FileError(diagnose(file.path, error)))
                 return
-            if not (inside := in_folder(replace(file, path=folder, fence=folder))):
+            if not (inside := in_folder(replace(file, path=folder, archive_root=folder))):
                 expected = "" if file.root else f"; expected {EXPECTED}"
                 self._fail(file, FileError(f"no handwriting in here{expected}"), bool(file.root))
             with allowance.deeper():
@@ -170,6 +179,7 @@ def _read(file: File, format: Format) -> Iterator[Sample | DataError]:
 
 
 def _completed(sample: Sample, file: File, format: Format, index: int) -> Sample:
+    """Fill in a sample's source and any label from its path, and clean its strokes and label."""
     sample.source, sample.index = file.name, index
     if isinstance(sample.content, Ink):
         sample.content = sample.content.without_strays()

@@ -1,4 +1,4 @@
-"""Which of the files under some paths are handwriting."""
+"""Finds the handwriting among the files under some paths."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -15,18 +15,20 @@ from hccr.formats.registry import KNOWN, Format, diagnose, format_of
 
 EXPECTED = f"{KNOWN}, zip or tar"
 _JUNK = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "@eaDir", "Thumbs.db", "desktop.ini")
-_MOST_NAMED = 60  # a class's worth of pupils
+_MOST_NAMED = 60  # files named in a notice; enough for one from each pupil of a class
 
 
 @dataclass(frozen=True)
 class Found:
+    """A file to read, its format, and the other files that reading it needs."""
+
     file: File
     format: Format | None  # None for an archive
     companions: list[Path]
 
     @cached_property
     def terms(self) -> str | None:
-        """What a model inherits from this file, where its format or its name tells."""
+        """Return the terms of use that a model inherits, if the file's format or name tells."""
         if self.format and self.format.terms:
             return self.format.terms
         return casia.TERMS if casia.is_copy(self.file, self.companions) else None
@@ -37,7 +39,7 @@ def find_files(
     conventions: Conventions = USUAL,
     notify: Callable[[str], None] = log.warning,
 ) -> list[Found]:
-    """The files and archives to read, each once, in a fixed order. `notify` hears of the others."""
+    """List the files and archives to read, each once, in a fixed order. `notify` gets notices."""
     labels.forget()
     found: list[Found] = []
     given = [Path(path).expanduser() for path in paths]
@@ -63,7 +65,7 @@ def find_files(
 
 
 def in_folder(folder: File) -> list[Found]:
-    """Its files take its fence, conventions and listener."""
+    """List the handwriting under a folder. Each file inherits the folder's other `File` fields."""
     root = folder.path
     files = [
         replace(folder, path=path, name=str(Path(folder.name, path.relative_to(root))), root=root)
@@ -96,18 +98,15 @@ def _identify(file: File, named: bool) -> Found | None:
         return None
     if (not format.suffixes or format.name == "JSON") and is_own_table(file.path):
         return None
+    silent = replace(file, notify=lambda notice: None)  # reading gives the same notices
     try:
-        return Found(file, format, format.companions(replace(file, notify=_unheard)))
+        return Found(file, format, format.companions(silent))
     except DataError:  # reading meets the same fault, where it can be skipped
         return Found(file, format, [])
 
 
 def _is_output(path: Path) -> bool:
     return is_own_folder(path) if path.is_dir() else path.is_file() and is_own_table(path)
-
-
-def _unheard(notice: str) -> None:
-    """Reading says it again."""
 
 
 def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:

@@ -1,4 +1,4 @@
-"""CASIA's offline formats, one writer or book a file.
+"""Reads CASIA's offline (picture) formats, which have one writer or book in each file.
 
 A record is its u32 size, a tag, u16 width and height, then grey rows on white. The tag is two
 GBK bytes in .gnt and a u32 code point in .gntx.
@@ -19,6 +19,7 @@ _GNT, _GNTX = struct.Struct("<I2sHH"), struct.Struct("<IIHH")
 
 
 def starts(data: bytes) -> bool:
+    """Return whether the bytes begin with a .gnt record."""
     size, _, width, height = _GNT.unpack_from(data.ljust(_GNT.size, b"\0"))
     return size == _GNT.size + width * height > _GNT.size
 

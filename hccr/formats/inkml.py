@@ -1,5 +1,5 @@
-"""W3C InkML. Each innermost trace group with a `truth` annotation is a sample; with none, the
-whole document is one."""
+"""Reads W3C InkML. Each innermost trace group with a `truth` annotation is a sample; if there is
+none, the whole document is one."""
 
 import re
 from collections.abc import Iterator
@@ -79,7 +79,7 @@ class _Document:
         return strokes
 
     def _target(self, reference: str, *tags: str) -> Element:
-        """The first of `tags` that has the id."""
+        """Return the element that a reference names, trying each of `tags` in turn."""
         known = self._by_id.get(reference.removeprefix("#") or "#", [])
         for tag in tags:
             if len(found := [element for element in known if element.tag == tag]) > 1:
@@ -166,7 +166,7 @@ def _values(point: str, needed: int, place: str) -> list[tuple[str, str]]:
 
 
 def _integrate(values: list[tuple[str, str]], place: str) -> Iterator[float]:
-    """One channel. A prefix makes it and later values explicit, or first or second differences."""
+    """Decode one channel, in which a prefix switches to values, or first or second differences."""
     order, state = 0, [0.0, 0.0, 0.0]
     for number, (prefix, text) in enumerate(values):
         order = _ORDER.get(prefix, order)

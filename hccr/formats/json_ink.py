@@ -1,4 +1,4 @@
-"""Strokes as JSON or JSON Lines: `{"label": "十", "writer": "a", "strokes": [[[x, y], ...]]}`."""
+"""Reads strokes in JSON or JSON Lines: `{"label": "十", "strokes": [[[x, y], ...]]}`."""
 
 import json
 from collections.abc import Iterator
@@ -46,12 +46,13 @@ def read(file: File) -> Iterator[Sample | DataError]:
 
 
 def parse(record: Any) -> Sample:
-    """One sample, from JSON that is already parsed."""
+    """Make one sample from JSON that is already parsed, and drop its stray points."""
     sample = sample_of(record, StrokeLists())
     return replace(sample, content=sample.to_ink().without_strays())
 
 
 def to_line(ink: Ink, label: str | None, writer: str | None = None) -> str:
+    """Return a sample as one line of JSON Lines."""
     record = {"label": label, "writer": writer, "strokes": [s.tolist() for s in ink.strokes()]}
     present = {key: value for key, value in record.items() if value is not None}
     return json.dumps(present, ensure_ascii=False, separators=(",", ":")) + "\n"
@@ -60,7 +61,7 @@ def to_line(ink: Ink, label: str | None, writer: str | None = None) -> str:
 def sample_of(
     record: Any, lists: StrokeLists, y_up: bool = False, listed_under: str | None = None
 ) -> Sample:
-    """`listed_under` is the key of the file's list of samples."""
+    """Make a sample from a record. `listed_under` is the key of the file's list of samples."""
     record = _unquoted(record)
     fields = spellings.fields(record) if isinstance(record, dict) else {}
     key = _strokes_key(fields) or spellings.key_in(fields, ["data"])
@@ -74,13 +75,13 @@ def sample_of(
 
 
 def _strokes_key(fields: dict[str, Any]) -> str | None:
-    """Not that of a count, as in "strokes": 8."""
+    """Return the key that holds the strokes, ignoring a count such as "strokes": 8."""
     lists = {key for key, value in fields.items() if isinstance(value, list | dict | str)}
     return spellings.key_in(lists, spellings.STROKES)
 
 
 def _unquoted(value: Any) -> Any:
-    """Apps save their drawing as a string of JSON, and tables hold it so."""
+    """Parse a value that is JSON inside a string, as apps and tables store their drawings."""
     if not (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
         return value
     if isinstance(parsed := next(top_level_values(value))[1], DataError):
@@ -89,6 +90,7 @@ def _unquoted(value: Any) -> Any:
 
 
 def _holds_records(value: Any) -> bool:
+    """Return whether the value is a list of samples, and not of strokes or points."""
     if not (isinstance(value, list) and value and isinstance(value[0], dict)):
         return False
     fields = spellings.fields(value[0])

@@ -1,4 +1,4 @@
-"""Files that say which character each class number stands for."""
+"""Reads label files, which say which character each class number stands for."""
 
 import functools
 import re
@@ -32,12 +32,6 @@ def label_file_in(folder: Path) -> Path | None:
             f"both {found[0].name} and {found[1].name} could be the label file; keep one"
         )
     return found[0].resolve() if found else None
-
-
-def forget() -> None:
-    """Start a new pass. Label files are read once a pass, not once a picture."""
-    label_file_in.cache_clear()
-    read_label_file.cache_clear()
 
 
 @functools.cache
@@ -76,7 +70,7 @@ def _table(path: Path, encoding: str | None) -> Table:
 
 
 def _is_entry(row: list[str]) -> bool:
-    """Whether a row is data, and not a title or a header such as `编号,字`."""
+    """Return whether a row is data, and not a title or a header such as `编号,字`."""
     cells = [cell for cell in row if cell]
     if len(cells) == 1:
         return one_character(cells[0]) is not None

@@ -1,4 +1,4 @@
-"""What character a file stands for, by its name and its folders'."""
+"""Works out a file's label from its name and the names of its folders."""
 
 import functools
 import re
@@ -7,7 +7,6 @@ from pathlib import Path
 
 from hccr.charsets import one_character
 from hccr.errors import DataError
-from hccr.formats import label_files
 from hccr.formats.file import File
 from hccr.formats.label_files import label_file_in, read_label_file
 
@@ -17,7 +16,7 @@ _FIGURE = re.compile(r"[图圖表页頁]\s*[0-9][-.0-9]*")  # as in 图1, which 
 
 
 def label_in(name: str) -> str | None:
-    """The one word of a name that is a Chinese character or a code point: 学_0, 000_学, U+5B66."""
+    """Return the one character that a name holds as a word, as 学_0, 000_学 and U+5B66 do."""
     if _FIGURE.fullmatch(name):
         return None
     found = set()
@@ -30,10 +29,10 @@ def label_in(name: str) -> str | None:
 
 
 def path_label(file: File, loosely: bool = True) -> tuple[str | None, str | None]:
-    """The label, and the writer if a folder below the label's names one.
+    """Return a file's label, and its writer if a folder below the label's names one.
 
-    The file's own folder comes first, then its name, then the folders above. A folder named by a
-    lone letter or digit is as often a writer's or a part's: it comes last, and only `loosely`.
+    The file's own folder comes first, then its name, then the folders above. A folder named by one
+    letter or digit often names a writer or a part, so it comes last, and counts only if `loosely`.
     """
     folders = file.folders()
     own = folder_label(folders, file.conventions.encoding)
@@ -50,7 +49,7 @@ def path_label(file: File, loosely: bool = True) -> tuple[str | None, str | None
 
 
 def folder_label(folders: list[Path], encoding: str | None = None) -> str | None:
-    """`folders` are the picture's own and those above it."""
+    """Return the label that the first of `folders` stands for. The rest are those above it."""
     folder = folders[0]
     if not _NUMBER.fullmatch(folder.name):
         return one_character(folder.name) or label_in(folder.name)
@@ -64,16 +63,17 @@ def folder_label(folders: list[Path], encoding: str | None = None) -> str | None
 
 
 def label_file(folders: list[Path]) -> Path | None:
-    """Beside numbered folders, or one level up, where train/ and test/ share it."""
+    """Find the label file beside numbered folders, or one level up, beside train/ and test/."""
     if not _NUMBER.fullmatch(folders[0].name):
         return None
     return next(filter(None, map(label_file_in, folders[1:3])), None)
 
 
 def forget() -> None:
-    """Folders and label files are read once a pass, not once a picture."""
+    """Clear the caches that let a pass read each folder and label file only once."""
     _range_of_numbers.cache_clear()
-    label_files.forget()
+    label_file_in.cache_clear()
+    read_label_file.cache_clear()
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""A list of pictures with their labels: CSV, `path label` lines, or JSON as Hugging Face's."""
+"""Reads a list of pictures and labels: CSV, `path label` lines, or JSON such as Hugging Face's."""
 
 import re
 from collections.abc import Iterator
@@ -73,6 +73,7 @@ class Listing:
         return found
 
     def _choose_labels(self, table: Table, columns: dict[int, list[str]]) -> list[str]:
+        """Return each row's label, from the only column that can hold labels or class numbers."""
         headed = {p: columns[p] for p in table.headed(spellings.LABEL) if p in columns}
         numbering = table.headed(spellings.ROW_NUMBER)
         choices = headed or {p: c for p, c in columns.items() if p not in numbering} or columns
@@ -85,14 +86,14 @@ class Listing:
                 if not readings:
                     raise
                 continue
-            # Numbers that the label file lacks are no rival to a column of characters.
+            # Numbers that the label file lacks do not compete with a column of characters.
             if labels and (all(labels) or not readings):
                 readings[place] = labels
             elif table.header and not headed:
                 readings[place] = cells
         if headed and numeric and not readings:  # digits, or the numbers of another column's hanzi
             numbers = next(iter(numeric.values()))
-            rivals = {p: c for p, c in columns.items() if _name_the_numbers(c, numbers)}
+            rivals = {p: c for p, c in columns.items() if _matches_numbers(c, numbers)}
             readings = numeric | rivals
         readings = readings or choices
         return readings[table.only(readings, "the label", "label")]
@@ -108,9 +109,9 @@ class Listing:
         return [labels.get(number, "") for number in numbers]
 
     def _existing(self, home: Path, name: str) -> Path:
-        path, fence = home / name.replace("\\", "/"), self._file.fence
+        path, top = home / name.replace("\\", "/"), self._file.archive_root
         try:
-            path = inside(fence, str(path)) if fence else path.resolve()
+            path = inside(top, str(path)) if top else path.resolve()
             if path.is_file():
                 return path
         except (OSError, RuntimeError):
@@ -146,11 +147,12 @@ def read(file: File) -> Iterator[Sample | DataError]:
 
 
 def companions(file: File) -> list[Path]:
+    """Return the pictures that the list names, and its label file."""
     return Listing(file, _table(file)).files()
 
 
 def is_picture(cell: Any) -> bool:
-    """Whether the cell is a picture's name."""
+    """Return whether the cell is a picture's file name."""
     return isinstance(cell, str) and re.search(rf"{_PICTURE}$", cell) is not None
 
 
@@ -164,13 +166,13 @@ def _table(file: File) -> Table:
 
 
 def _with_tabs(line: str) -> str:
-    """Part the cells of a `path label` line, whose path may have spaces of its own."""
+    """Put tabs between the cells of a `path label` line, whose path may have spaces of its own."""
     found = _SPACED.fullmatch(line.strip()[:4096])
     return "\t".join(filter(None, found.groups()) if found else line.split())
 
 
-def _name_the_numbers(cells: list[str], numbers: list[str]) -> bool:
-    """Whether the cells are characters that match the numbers one to one."""
+def _matches_numbers(cells: list[str], numbers: list[str]) -> bool:
+    """Return whether the cells are characters that match the numbers one to one."""
     pairs = set(zip(cells, numbers, strict=True))
     one_to_one = len(pairs) == len(set(cells)) == len(set(numbers))
     return one_to_one and are_characters(cells) and not "".join(cells).isascii()

@@ -1,4 +1,4 @@
-"""XML, read safely, for the formats that use it."""
+"""Parses XML safely, for the formats that use it."""
 
 import re
 from xml.etree.ElementTree import Element, ParseError
@@ -16,12 +16,12 @@ _ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w-]+)")
 
 
 def root_signature(tags: str) -> str:
-    """Matches a document whose first element is one of `tags`."""
+    """Return a pattern that matches a document whose root is one of `tags`, as in "a|b"."""
     return rf"\s*(?:<[?!].*?)?<(?:\w+:)?(?:{tags})[\s>]"
 
 
 def parse(file: File) -> Element:
-    """The root, with namespaces dropped from tags and attributes. Entities are refused."""
+    """Return the root element, with namespaces dropped from all names. Entities are refused."""
     text = _decode(file.bytes(MAX_BYTES), file.conventions.encoding)
     try:
         root = ElementTree.fromstring(_DECLARATION.sub("", text, 1))
@@ -42,7 +42,7 @@ def parse(file: File) -> Element:
 
 
 def _decode(data: bytes, given: str | None) -> str:
-    """Editors change a file's encoding and leave its declaration, so valid UTF-8 comes first."""
+    """Decode XML, trying UTF-8 first: editors change the encoding and leave the declaration."""
     declared = _ENCODING.match(data)
     try:
         stated = named_encoding(declared[1].decode()) if declared else "utf-8"

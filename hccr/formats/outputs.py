@@ -19,17 +19,17 @@ _FOLDER_MARKS = ("model.safetensors", "sweep.json", "hccr.js")
 
 
 def is_own_table(path: Path) -> bool:
-    """Whether the file holds hccr's grades, predictions or printed results."""
+    """Return whether the file holds hccr's grades, predictions or printed results."""
     return _TABLE.match(opening(path)) is not None
 
 
 def is_own_picture(picture: Image) -> bool:
-    """Whether the picture is a sheet or a marked page that hccr drew."""
+    """Return whether the picture is a sheet or a marked page that hccr drew."""
     return picture.info.get("Software") == "hccr"
 
 
 def is_own_folder(folder: Path) -> bool:
-    """Whether the folder is a run, a saved model, a sweep or an export."""
+    """Return whether the folder is a run, a saved model, a sweep or an export."""
     config = folder / "config.yaml"
     if config.is_file() and re.search(r"^format_version: \d", opening(config), re.MULTILINE):
         return True

@@ -1,4 +1,4 @@
-"""Parquet, as Hugging Face stores data sets: a picture, a picture's path or strokes a row."""
+"""Reads Parquet as Hugging Face writes it. A row holds a picture, a picture's path or strokes."""
 
 import io
 import json
@@ -33,6 +33,7 @@ def read(file: File) -> Iterator[Sample | DataError]:
 
 
 def companions(file: File) -> list[Path]:
+    """Return the pictures and label file that the rows refer to, if they hold paths."""
     return listing.files() if (listing := _listing(file)) else []
 
 
@@ -50,10 +51,10 @@ def _embedded(row: dict[str, Any]) -> bytes | None:
 
 
 def _sample(row: dict[str, Any], lists: StrokeLists, file: File) -> Sample:
-    if spellings.key_in(row, spellings.STROKES) or (content := _embedded(row)) is None:
-        if not spellings.key_in(row, spellings.STROKES):
-            raise DataError("no column holds a picture or strokes")
+    if spellings.key_in(row, spellings.STROKES):
         sample = json_ink.sample_of(row, lists, file.conventions.y_up)
+    elif (content := _embedded(row)) is None:
+        raise DataError("no column holds a picture or strokes")
     else:
         sample = Sample(open_picture(io.BytesIO(content)), *spellings.label_and_writer(row))
     if (label := sample.label) and label.isdecimal() and len(label) > 1:
@@ -63,10 +64,10 @@ def _sample(row: dict[str, Any], lists: StrokeLists, file: File) -> Sample:
 
 
 def _rows(file: File) -> Iterator[tuple[int, dict[str, Any]]]:
-    """With plain keys, and with class numbers turned into their names."""
+    """Yield each row and its number, with plain keys and with class numbers turned into names."""
     from pyarrow import parquet
 
-    with _explained(), parquet.ParquetFile(file.path) as table:
+    with _as_data_errors(), parquet.ParquetFile(file.path) as table:
         _check_size(table.metadata, file.path)
         names, number = _class_names(table.schema_arrow.metadata or {}), 0
         allowance = archives.Allowance.of(file.path)
@@ -81,7 +82,7 @@ def _rows(file: File) -> Iterator[tuple[int, dict[str, Any]]]:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _as_data_errors() -> Iterator[None]:
     from pyarrow import ArrowException
 
     try:

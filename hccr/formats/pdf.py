@@ -1,4 +1,4 @@
-"""PDF, as scanners save it. Each page is a picture."""
+"""Reads PDF, as scanners save it. Each page is a picture."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _POINTS_AN_INCH = 72
 
 
 def read(file: File) -> Iterator[Sample]:
-    """No script or form of the document is run."""
+    """Yield each page as a sample. No script or form of the document is run."""
     import pypdfium2
 
     try:
@@ -26,9 +26,8 @@ def read(file: File) -> Iterator[Sample]:
                 raise DataError(f"over {MAX_PAGES:,} pages; split it")
             for page in document:
                 with closing(page):
-                    picture = (
-                        page.render(_scale(page), may_draw_forms=False).to_pil().convert("RGB")
-                    )
+                    bitmap = page.render(_scale(page), may_draw_forms=False)
+                    picture = bitmap.to_pil().convert("RGB")
                 yield Sample(picture, *path_label(file, loosely=False))
     except pypdfium2.PdfiumError as error:
         if "password" in str(error).lower():

@@ -1,4 +1,4 @@
-"""Reads the pickled `char_dict` of many CASIA projects, without unpickling it."""
+"""Reads the pickled `char_dict` of many CASIA projects without unpickling, which can run code."""
 
 import pickletools
 from pathlib import Path
@@ -31,7 +31,7 @@ def is_pickle(path: Path) -> bool:
 
 
 def pickled_table(path: Path, encoding: str | None) -> Table:
-    """List the opcodes and run none. A plain dictionary is just its keys and values in turn."""
+    """Read a pickled list or dictionary from its opcodes, which give keys and values in turn."""
     data = read_bytes(path, _MAX_BYTES)
     if data.startswith(b"("):  # Python 2 on Windows wrote the text protocol with its own line ends
         data = data.replace(b"\r\n", b"\n")

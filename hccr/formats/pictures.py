@@ -1,4 +1,4 @@
-"""A picture of one character, labelled by its folder or its name."""
+"""Reads a picture of one character, labelled by its folder or its name."""
 
 import warnings
 from collections.abc import Iterator
@@ -16,22 +16,11 @@ from hccr.ink import Sample
 from hccr.ink.pixels import MAX_PIXELS
 
 SUFFIXES = (
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".jfif",
-    ".bmp",
-    ".gif",
-    ".tif",
-    ".tiff",
-    ".webp",
-    ".avif",
-    ".pbm",
-    ".pgm",
-    ".ppm",
+    *(".png", ".jpg", ".jpeg", ".jfif", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".avif"),
+    *(".pbm", ".pgm", ".ppm"),
 )
 HEIF_SUFFIXES = (".heic", ".heif")
-# Named, because some of Pillow's other decoders run outside programs.
+# Only these are tried, because some of Pillow's other decoders run outside programs.
 _DECODERS = ["PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "AVIF", "PPM"]
 _SUBFILE_TYPE = 254  # a TIFF tag
 
@@ -42,6 +31,7 @@ def read(file: File) -> Iterator[Sample]:
 
 
 def companions(file: File) -> list[Path]:
+    """Return the label file that the picture's folder needs, if there is one."""
     return [path] if (path := label_file(file.folders())) else []
 
 
@@ -54,13 +44,13 @@ def open_picture(path: Path | BinaryIO) -> Image.Image:
 
 
 def _pages(path: Path | BinaryIO) -> Iterator[Image.Image]:
-    with _explained():
+    with _as_data_errors():
         picture = _opened(path)
     with picture:
-        with _explained():
+        with _as_data_errors():
             count = getattr(picture, "n_frames", 1) if picture.format == "TIFF" else 1
         for number in range(count):
-            with _explained():
+            with _as_data_errors():
                 if number:
                     picture.seek(number)
                     if getattr(picture, "tag_v2", {}).get(_SUBFILE_TYPE, 0) & 1:
@@ -72,7 +62,7 @@ def _pages(path: Path | BinaryIO) -> Iterator[Image.Image]:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _as_data_errors() -> Iterator[None]:
     """Turn Pillow's errors into ones that a user can act on, and silence its warnings."""
     try:
         with warnings.catch_warnings(action="ignore"):

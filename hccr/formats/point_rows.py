@@ -1,4 +1,4 @@
-"""Strokes from one row a point, where a further value says when the pen is lifted."""
+"""Splits rows of points into strokes, by a further value that says when the pen is lifted."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -13,11 +13,11 @@ from hccr.formats import spellings
 from hccr.ink.strokes import MAX_POINTS
 
 Points = NDArray[np.float64]
-_MEND = "give each point the number of its stroke, as x, y, stroke"
+_ADVICE = "give each point the number of its stroke, as x, y, stroke"
 
 
 def from_named(rows: Sequence[Mapping[str, Any]]) -> list[Points]:
-    """Rows whose keys are `spellings.plain`."""
+    """Return the strokes in rows with named values, whose keys are as `spellings.plain` gives."""
     x, y = (spellings.key_in(rows[0], names) for names in (spellings.X, spellings.Y))
     xy = numbers([(row.get(x or ""), row.get(y or "")) for row in rows])
     if key := spellings.key_in(rows[0], spellings.STROKE_NUMBER):
@@ -34,31 +34,32 @@ def from_named(rows: Sequence[Mapping[str, Any]]) -> list[Points]:
     if not {*spellings.STARTS, *spellings.ENDS} & set(words):
         if key == "type" or len(set(words)) == 1:  # of the device, as in "pen" or "touch"
             return [xy]
-        raise DataError(f"the values of {key} do not say when the pen is lifted; {_MEND}")
+        raise DataError(f"the values of {key} do not say when the pen is lifted; {_ADVICE}")
     if set(words) <= {"down", "up"}:
         return _by_flags(xy, np.array(words) == "up", True)
     return _cut(xy, np.isin(words[1:], spellings.STARTS) | np.isin(words[:-1], spellings.ENDS))
 
 
 def from_bare(rows: Points) -> list[Points]:
-    """x and y, perhaps with a stroke's number before or after them, or a pen state after them."""
+    """Return the strokes in [points, values] with no names. Besides x and y, a row may have a
+    stroke number before or after them, or a pen state after them."""
     if rows.shape[1] == 2 or len(rows) == 1:
         return [rows[:, :2]]
-    if _counts(rows[:, 0]) and not any(map(_is_state, rows.T[2:])):
+    if _counts_strokes(rows[:, 0]) and not any(map(_is_state, rows.T[2:])):
         return _cut(rows[:, 1:3], np.diff(rows[:, 0]) != 0)
     for column in rows.T[2:]:
         ends_alone = column[-1] == 1 and not column[:-1].any()
-        if _counts(column) and not ends_alone:
+        if _counts_strokes(column) and not ends_alone:
             return _cut(rows[:, :2], np.diff(column) != 0)
         if _is_state(column):
             return _by_flags(_absolute(rows[:, :2], column), column == 1, None)
     if rows.shape[1] == 3 and np.ptp(rows[:, 2]) == 0:
         return [rows[:, :2]]
-    raise DataError(f"no value of the points says when the pen is lifted; {_MEND}")
+    raise DataError(f"no value of the points says when the pen is lifted; {_ADVICE}")
 
 
 def has_lifts(column: Points) -> bool:
-    """Whether it is a pen state that marks single points within a stroke."""
+    """Return whether the column is a pen state that marks single points within a stroke."""
     if not _is_state(column):
         return False
     marks = column == (column.mean() <= 0.5)
@@ -66,7 +67,7 @@ def has_lifts(column: Points) -> bool:
 
 
 def numbers(rows: Sequence[Any]) -> Points:
-    """[rows, values]. Raises DataError unless they are all numbers, and as many in each row."""
+    """Return rows as [rows, values]. Raise `DataError` unless each has equally many numbers."""
     if len(rows) > MAX_POINTS:
         raise DataError(f"{len(rows):,} points in one character; the limit is {MAX_POINTS:,}")
     try:
@@ -84,13 +85,14 @@ def _is_state(column: Points) -> bool:
     return set(column.tolist()) == {0, 1}
 
 
-def _counts(column: Points) -> bool:
+def _counts_strokes(column: Points) -> bool:
+    """Return whether the column counts up from 0 or 1, in runs as long as strokes could be."""
     steps = np.diff(column)
     return column[0] in (0, 1) and set(steps.tolist()) == {0, 1} and steps.mean() <= 0.5
 
 
 def _cut(xy: Points, lifts: NDArray[np.bool_]) -> list[Points]:
-    """`lifts` has one entry between each two points."""
+    """Split [points, 2] where `lifts` is true. It has one entry between each two points."""
     return np.split(xy, np.flatnonzero(lifts) + 1)
 
 
@@ -99,13 +101,13 @@ def _mean_run(marks: NDArray[np.bool_]) -> float:
 
 
 def _by_flags(xy: Points, flags: NDArray[np.bool_], lifted: bool | None) -> list[Points]:
-    """A flag marks each stroke's first or last point, or all those made with the pen up."""
+    """Split at flags, which mark each stroke's first or last point, or all points in the air."""
     if flags.all() or not flags.any():
         return [xy]
     marks = min(flags, ~flags, key=_mean_run)
     if _mean_run(marks) >= 1.5:
         if lifted is None:
-            raise DataError(f"the pen state could mean up or down; call it pen_down, or {_MEND}")
+            raise DataError(f"the pen state could mean up or down; call it pen_down, or {_ADVICE}")
         down = flags != lifted
         return _cut(xy[down], np.diff(np.flatnonzero(down)) > 1)
     if marks[0] != marks[-1]:
@@ -115,7 +117,7 @@ def _by_flags(xy: Points, flags: NDArray[np.bool_], lifted: bool | None) -> list
 
 
 def _absolute(xy: Points, state: Points) -> Points:
-    """Sketch-RNN and its kin store each point as the move from the one before."""
+    """Sum the points if each is the move from the one before, as Sketch-RNN stores them."""
     if not ((xy.min(0) < 0) & (xy.max(0) > 0)).all() or len(xy) < 8:
         return xy
     sizes, after_lift = np.hypot(*xy[1:].T), state[:-1] == (state.mean() <= 0.5)

@@ -1,4 +1,4 @@
-"""A CSV of points: x and y a row, with a stroke's number or a pen state, and perhaps a label."""
+"""Reads a CSV of points. A row has x, y, a stroke number or pen state, and perhaps a label."""
 
 import re
 from collections.abc import Iterator
@@ -46,7 +46,7 @@ def read(file: File) -> Iterator[Sample | DataError]:
     samples = list(_samples(table))
     for column in table.header:
         if column not in _KNOWN and not re.search(spellings.MEASUREMENT, column):
-            samples = _parted_by(column, samples)
+            samples = _split_by(column, samples)
     for points in samples:
         try:
             ink = Ink.from_strokes(split_at_markers(_strokes(points)))
@@ -77,8 +77,7 @@ def _headless(rows: Rows) -> list[Points]:
 
 
 def _samples(table: Table) -> Iterator[list[Point]]:
-    """Group the rows. A sample ends where its number, label or writer changes, or where the
-    strokes count anew."""
+    """Group rows into samples. One ends if its id, label or writer changes, or strokes restart."""
     header, paragraph = table.header, 0
     axes = [header[table.headed(names)[0]] for names in (spellings.X, spellings.Y)]
     identity = [header[place] for place in table.headed(_OF_A_SAMPLE)]
@@ -102,8 +101,8 @@ def _samples(table: Table) -> Iterator[list[Point]]:
     yield points
 
 
-def _parted_by(column: str, samples: list[list[Point]]) -> list[list[Point]]:
-    """Part the samples further if a column of unknown meaning numbers them."""
+def _split_by(column: str, samples: list[list[Point]]) -> list[list[Point]]:
+    """Split the samples further if a column of unknown meaning numbers them."""
     parts = [[list(run) for _, run in groupby(one, itemgetter(column))] for one in samples]
     divided = [(one, runs) for one, runs in zip(samples, parts, strict=True) if len(runs) > 1]
     of_points = 2 * sum(len(runs) for _, runs in divided) > sum(len(one) for one, _ in divided)
@@ -133,7 +132,7 @@ def _stroke_count(points: list[Point]) -> int:
 
 
 def _strokes(points: list[Point]) -> list[Points]:
-    """Return a sample's strokes. Where no column parts them, empty lines do."""
+    """Return a sample's strokes. Where no column separates them, empty lines do."""
     if bad := next((point for point in points if None in point.values()), None):
         raise DataError(f"line {bad[_LINE]}: expected a cell a heading, with numbers x and y")
     strokes = point_rows.from_named(points)

@@ -1,4 +1,4 @@
-"""CASIA's online format, one writer a file.
+"""Reads CASIA's online (stroke) format, which has one writer in each file.
 
 A record is its u16 size, a 4-byte tag, a u16 stroke count, then i16 x, y pairs; (-1, 0) ends a
 stroke and (-1, -1) the record. All is little-endian, the tag included.
@@ -20,6 +20,7 @@ _BLOCK = 2**20  # bytes; many times the largest record
 
 
 def starts(data: bytes) -> bool:
+    """Return whether the bytes begin with a .pot record."""
     return _is_record(data, 0, int.from_bytes(data[:2], "little"))
 
 
@@ -56,7 +57,7 @@ def _is_record(data: bytes, at: int, size: int) -> bool:
 def _samples(
     data: bytes, offsets: list[int], base: int, writer: str
 ) -> Iterator[Sample | DataError]:
-    """A block's points are converted at once, and its samples are views of them."""
+    """Yield a block's samples. Its points are converted at once, and each sample is a view."""
     pairs = np.frombuffer(data, "<i2").reshape(-1, 2)
     rows = np.array(offsets) // 4
     lifts = (pairs[:, 0] == -1) & ((pairs[:, 1] == 0) | (pairs[:, 1] == -1))

@@ -1,8 +1,8 @@
-"""Which reader takes which file."""
+"""Lists the formats, and chooses the reader for a file."""
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hccr.errors import DataError
@@ -31,6 +31,8 @@ from hccr.textfiles import opening
 
 @dataclass(frozen=True)
 class Format:
+    """A file format: its reader, and how its files are recognised."""
+
     name: str
     # Yields a DataError in place of a bad sample, and raises one if it cannot go on. Each has the
     # place and the cause; the caller adds the file's name.
@@ -39,31 +41,25 @@ class Format:
     suffixes: tuple[str, ...] = ()
     # For files with other endings: a pattern that the start of their text matches.
     signature: str | None = None
-    # Other files that reading depends on: part of the store's key, and not data themselves.
+    # Other files that reading needs, such as a label file. They are part of the cache key.
     companions: Callable[[File], list[Path]] = lambda file: []
-    # Whether a file in a folder only serves others.
+    # Whether a file in a folder exists only to be included by others.
     is_part: Callable[[File], bool] = lambda file: False
-    # What a model trained on such files inherits, where the format tells.
+    # The terms of use that a model trained on such files inherits, if the format implies any.
     terms: str | None = None
     # Whether the reader itself decides which way y points.
     turns_y: bool = False
-    # Such files stand in folders for other reasons too, so a bad one there is only named.
+    # Such files stand in folders for other reasons too, so a bad one there only gets a notice.
     incidental: bool = False
 
 
+_PICTURES = Format("pictures", transcripts.read, pictures.SUFFIXES, None, transcripts.companions)
 FORMATS = [
     Format("CASIA POT", pot.read, (".pot",), terms=casia.TERMS),
     Format("CASIA GNT", gnt.read, (".gnt", ".gntx"), terms=casia.TERMS),
     Format("CASIA DGRL", dgrl.read, (".dgrl",), terms=casia.TERMS),
-    Format("pictures", transcripts.read, pictures.SUFFIXES, companions=transcripts.companions),
-    Format(
-        "HEIC",
-        transcripts.read,
-        pictures.HEIF_SUFFIXES,
-        None,
-        transcripts.companions,
-        incidental=True,
-    ),
+    _PICTURES,
+    replace(_PICTURES, name="HEIC", suffixes=pictures.HEIF_SUFFIXES, incidental=True),
     Format("PDF", pdf.read, (".pdf",), pdf.SIGNATURE, pictures.companions, incidental=True),
     Format("Parquet", parquet.read, (".parquet",), None, parquet.companions, turns_y=True),
     Format("JSON of pictures", manifest.read, (), manifest.JSON_SIGNATURE, manifest.companions),
@@ -94,7 +90,7 @@ _DOCUMENTS = (".md", ".rst", ".html", ".htm", ".py", ".js", ".ipynb", ".log", ".
 
 
 def format_of(path: Path, named: bool) -> Format | None:
-    """`named` is for a file that the user gave itself, not its folder."""
+    """Return a file's format, or None. `named` means the user gave this file, not its folder."""
     suffix = path.suffix.lower()
     if (format := _BY_SUFFIX.get(suffix)) and format.name == "JSON":
         lists_pictures = re.match(manifest.JSON_SIGNATURE, opening(path), re.DOTALL)
@@ -113,7 +109,7 @@ def format_of(path: Path, named: bool) -> Format | None:
 
 
 def diagnose(path: Path, error: DataError) -> str:
-    """The reader's complaint, or the plainer truth where the file is not what its name says."""
+    """Return the reader's error, or a clearer one if the file is not what its name says."""
     start = opening(path).lstrip().lower()
     if not path.stat().st_size:
         return "the file is empty"

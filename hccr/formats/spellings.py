@@ -1,4 +1,4 @@
-"""The names that other tools give to the same things. The likelier name comes first."""
+"""The names that other tools give to keys and columns. In each list the likelier comes first."""
 
 import functools
 import re
@@ -31,7 +31,7 @@ IDENTIFIER = (
 )
 MEASUREMENT = r"^[tpz]?$|time|^ms$|^ts$|sec|press|force|tilt|azim|alti|colou?r|width|size|时间|压"
 
-# Of a file's list of samples, of a sample's strokes, and of a stroke's points.
+# The keys of a file's list of samples, of a sample's strokes, and of a stroke's points.
 SAMPLES = ("samples", "data", "characters", "requests")
 STROKES = ("medians", "strokes", "drawing", "ink", "traces", "lines", "paths", "points", "children")
 POINTS = ("points", "paths", "path", "pathstring", "d", "segments")
@@ -53,22 +53,22 @@ HEADINGS = frozenset((*LABEL, *WRITER, *CLASS_NUMBER, *PATH, *STROKE_NUMBER, *X,
 
 
 def plain(name: Any) -> str:
-    """Without case, spaces, underscores, hyphens, or a unit in brackets."""
+    """Return a name in lower case, without spaces, underscores, hyphens or a unit in brackets."""
     return re.sub(r"\(.{0,12}\)$|[-_\s]", "", str(name).strip().lower())
 
 
 def key_in(keys: Container[str], names: Iterable[str]) -> str | None:
-    """The first of `names` that is among the plain `keys`."""
+    """Return the first of `names` that is among the plain `keys`, or None."""
     return next((name for name in names if name in keys), None)
 
 
 def fields(record: dict[str, Any]) -> dict[str, Any]:
-    """With plain keys, and without those that are null."""
+    """Return the record with its keys made `plain`, and without its null values."""
     return {_plain_key(key): value for key, value in record.items() if value is not None}
 
 
 def label_and_writer(record: dict[str, Any]) -> tuple[str | None, str | None]:
-    """Return those of a record with plain keys. A character comes before its class's number."""
+    """Return the label and writer in a record with plain keys. A character wins over a number."""
     labels, writers = ([record[n] for n in names if n in record] for names in (LABEL, WRITER))
     if labels and not isinstance(labels[0], str | int):
         raise DataError('"label" must be text')

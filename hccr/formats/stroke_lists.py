@@ -1,4 +1,4 @@
-"""The shapes that strokes take in JSON."""
+"""Parses the many forms that strokes take in JSON."""
 
 from contextlib import suppress
 from itertools import groupby
@@ -17,7 +17,7 @@ _AMBIGUOUS = (
     'the strokes could be points or x and y lists; use the key "drawing" for lists, or {x, y} '
     "points"
 )
-# Of straight strokes: degrees clockwise from rightward, their spread, and their share.
+# The usual directions of strokes: degrees clockwise from rightward, spread, and share of strokes.
 _DIRECTIONS = np.array(
     [
         *((-2, 7, 0.33), (90, 6, 0.22), (125, 18, 0.18), (50, 18, 0.17), (-35, 15, 0.03)),
@@ -28,14 +28,14 @@ _LEAN_TO_LISTS, _SURELY_LISTS = 1.5, 3.5  # log-odds
 
 
 class StrokeLists:
-    """[[1, 2], [3, 4]] is two points, or an x list and a y list. Longer strokes tell which, and
-    one file is held to one answer. `columns` gives it beforehand."""
+    """Parses one file's strokes. [[1, 2], [3, 4]] can be two points, or an x list and a y list.
+    Longer strokes tell which, and the whole file must agree."""
 
-    def __init__(self, columns: bool | None = None) -> None:
-        self._columns = columns
+    def __init__(self) -> None:
+        self._columns: bool | None = None  # whether the strokes so far were x and y lists
 
     def parse(self, value: Any, key: str | None, depth: int = 0) -> list[Points]:
-        """A sample's strokes as arrays of x and y. `key` is the one that they stand under."""
+        """Return a sample's strokes, each [points, 2]. `key` is the one that they stand under."""
         if depth > MAX_DEPTH:
             raise DataError(f"the strokes are nested more than {MAX_DEPTH} deep")
         if isinstance(value, dict):
@@ -54,7 +54,7 @@ class StrokeLists:
     def _of_object(self, fields: dict[str, Any], depth: int) -> list[Points]:
         if key := spellings.key_in(fields, spellings.STROKES):
             return self.parse(fields[key], key, depth + 1)
-        x, y = (fields.get(spellings.key_in(fields, n) or "") for n in (spellings.X, spellings.Y))
+        x, y = _value(fields, spellings.X), _value(fields, spellings.Y)
         if not (isinstance(x, list) and isinstance(y, list) and x and len(x) == len(y)):
             raise DataError(_SHAPES)
         columns = {k: v for k, v in fields.items() if isinstance(v, list) and len(v) == len(x)}
@@ -71,9 +71,7 @@ class StrokeLists:
         if not isinstance(stroke, dict):
             raise DataError(_SHAPES)
         fields = spellings.fields(stroke)
-        if isinstance(
-            inner := fields.get(spellings.key_in(fields, spellings.WRAPPERS) or ""), dict
-        ):
+        if isinstance(inner := _value(fields, spellings.WRAPPERS), dict):
             fields |= spellings.fields(inner)
         if _erases(fields):
             raise DataError("it has an eraser's strokes; save it as a picture instead")
@@ -121,7 +119,7 @@ class StrokeLists:
 
 
 def _guess(strokes: list[list[Any]], key: str | None) -> bool:
-    """Whether strokes that fit both forms are x and y lists. Under "strokes" they never are."""
+    """Guess whether ambiguous strokes are x and y lists. Under "strokes" they never are."""
     if key in spellings.AXIS_LISTS:
         return True
     rows = [numbers(stroke) for stroke in strokes]
@@ -135,7 +133,7 @@ def _guess(strokes: list[list[Any]], key: str | None) -> bool:
 
 
 def _log_likelihood(strokes: list[Points]) -> float:
-    """Of the mean move's direction, with y either way."""
+    """Return the mean log-likelihood of the moves' directions, with y pointing down or up."""
     moves = np.concatenate([np.diff(stroke, axis=0) for stroke in strokes])
     lengths, (centres, spreads, shares) = np.hypot(*moves.T), _DIRECTIONS.T
 
@@ -148,10 +146,14 @@ def _log_likelihood(strokes: list[Points]) -> float:
 
 
 def _could_be_points(strokes: list[Points]) -> bool:
-    """Whether all third values would pass for time, which never goes back, or for pressure."""
+    """Return whether all third values pass for time, which never goes back, or for pressure."""
     thirds = [stroke[:, 2] for stroke in strokes if stroke.shape[1] > 2]
     in_order = all((t[1:] >= t[:-1]).all() for t in thirds)
     return in_order or all(((t >= 0) & (t <= 1)).all() for t in thirds)
+
+
+def _value(fields: dict[str, Any], names: tuple[str, ...]) -> Any:
+    return fields.get(spellings.key_in(fields, names) or "")
 
 
 def _is_numbers(item: Any) -> bool:
@@ -166,7 +168,7 @@ def _is_point_object(item: Any) -> bool:
     if not isinstance(item, dict):
         return False
     fields = spellings.fields(item)
-    x = fields.get(spellings.key_in(fields, spellings.X) or "")
+    x = _value(fields, spellings.X)
     return isinstance(x, int | float | str) and not spellings.key_in(fields, spellings.POINTS)
 
 
@@ -176,13 +178,13 @@ def _erases(fields: dict[str, Any]) -> bool:
 
 
 def _runs(points: list[Any]) -> list[list[Any]]:
-    """Between the nulls, which lift the pen."""
+    """Split a list of points at its nulls, which lift the pen."""
     lifts: tuple[Any, ...] = (None, [], [None, None], [None, None, None])
     return [list(run) for lifted, run in groupby(points, lifts.__contains__) if not lifted]
 
 
 def _of_points(points: list[Any]) -> list[Points]:
-    """One stroke: x, y, x, y and so on, or a list of points."""
+    """Parse one stroke: a list of points, or a flat list of x, y, x, y and so on."""
     if points and _is_numbers(points):
         if len(points) % 2:
             raise DataError("a flat list of x, y, x, y has an odd length")
@@ -199,7 +201,7 @@ def _of_points(points: list[Any]) -> list[Points]:
 
 
 def _of_number_lists(lists: list[Any]) -> list[Points]:
-    """Rows of a point each, or strokes that are each a flat list."""
+    """Parse lists of numbers, which are each a point or each a flat stroke."""
     runs = _runs(lists)
     widths = {len(row) for run in runs for row in run}
     if len(widths) > 1 or max(widths) > 5:

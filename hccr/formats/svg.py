@@ -1,4 +1,4 @@
-"""SVG whose paths are pen strokes, as KanjiVG and drawing widgets write it."""
+"""Reads SVG whose paths are pen strokes, as KanjiVG and drawing widgets write it."""
 
 import math
 import re
@@ -74,7 +74,7 @@ def _path_data(element: Element) -> str | None:
 
 
 def _is_a_stroke(data: str, style: dict[str, str], tag: str) -> bool:
-    """A style sheet may hold the paint, so a bare path counts if it is open."""
+    """Return whether a shape is a pen stroke. An open, unpainted one counts: CSS may paint it."""
     if style.get("visibility") == "hidden":
         return False
     fill = style.get("fill")

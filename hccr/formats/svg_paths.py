@@ -1,4 +1,4 @@
-"""SVG path data as strokes."""
+"""Turns SVG path data into strokes."""
 
 import numpy as np
 from fontTools.pens.basePen import BasePen
@@ -14,7 +14,7 @@ _BEZIER = np.hstack(
 
 
 def path_strokes(data: str) -> list[list[Point]]:
-    """Each `M` starts a stroke, and a curve becomes six points."""
+    """Return a path's strokes. Each `M` starts one, and each curve becomes six points."""
     from fontTools.svgLib.path import parse_path
 
     pen = _Polylines()
@@ -29,7 +29,7 @@ def path_strokes(data: str) -> list[list[Point]]:
 
 
 def is_closed(data: str) -> bool:
-    """Whether the path ends where it began, as an outline does."""
+    """Return whether the path ends with a close command, as an outline does."""
     return data.rstrip().endswith(("z", "Z"))
 
 

@@ -1,7 +1,7 @@
-"""The one reader of tables: CSV and its kin through `csv`, and JSON records through `json`.
+"""Reads tables: delimited text such as CSV, and JSON records.
 
 Label files, lists of pictures and tables of points all come through here, under two rules. A
-header always wins over what the cells look like. Where two readings remain, the file is refused.
+header always wins over what the cells look like. A file that stays ambiguous is refused.
 """
 
 import csv
@@ -28,7 +28,7 @@ class Table:
 
     Attributes:
         header: The headings as `spellings.plain` gives them. Empty if the table has none.
-        rows: Each row's line and its cells, all equally many. A blank row has no cells.
+        rows: Each row's line number and its cells, padded to one width. A blank row has no cells.
     """
 
     header: list[str]
@@ -41,16 +41,16 @@ class Table:
         return cls(header, [(line, row and row + [""] * (width - len(row))) for line, row in rows])
 
     def columns(self) -> dict[int, list[str]]:
-        """Return the cells of each column that is not empty, by its place."""
+        """Return the cells of each column that is not empty, by its index."""
         cells = zip(*(row for _, row in self.rows if row), strict=True)
         return {place: list(column) for place, column in enumerate(cells) if any(column)}
 
     def headed(self, names: Iterable[str]) -> list[int]:
-        """Return the places of the columns that have one of `names`, the likeliest first."""
+        """Return the indices of the columns headed by one of `names`, in the order of `names`."""
         return [self.header.index(name) for name in names if name in self.header]
 
     def only(self, readings: Mapping[int, Sequence[object]], what: str, heading: str) -> int:
-        """Return the column that is `what`, if all the candidates in `readings` say the same."""
+        """Choose among candidate columns, given by index. Raise `DataError` unless they agree."""
         if len({tuple(reading) for reading in readings.values()}) == 1:
             return next(iter(readings))
         names = [f"`{self.header[i]}`" if self.header[i:] else str(i + 1) for i in readings]
@@ -112,12 +112,12 @@ def table_of(items: Sequence[tuple[int, Any]]) -> Table:
 
 
 def are_numbers(cells: Iterable[str]) -> bool:
-    """Whether most of the cells are whole numbers. The rest are then bad rows."""
+    """Return whether most of the filled cells are whole numbers. The rest are then bad rows."""
     return _most([_WHOLE_NUMBER.fullmatch(cell) is not None for cell in cells if cell])
 
 
 def are_characters(cells: Iterable[str]) -> bool:
-    """Whether most of the cells are single characters, and are not numbers."""
+    """Return whether most of the filled cells are single characters, and are not numbers."""
     filled = [cell for cell in cells if cell]
     return _most([bool(one_character(cell)) for cell in filled]) and not are_numbers(filled)
 

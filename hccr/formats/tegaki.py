@@ -1,4 +1,4 @@
-"""Tegaki XML: one <character>, or a collection of them."""
+"""Reads Tegaki XML: one <character>, or a collection of them."""
 
 from collections.abc import Iterator
 
@@ -14,10 +14,7 @@ def read(file: File) -> Iterator[Sample | DataError]:
     for number, character in enumerate(markup.parse(file).iter("character")):
         try:
             strokes = [
-                [
-                    (float(point.attrib["x"]), float(point.attrib["y"]))
-                    for point in stroke.iter("point")
-                ]
+                [(float(p.attrib["x"]), float(p.attrib["y"])) for p in stroke.iter("point")]
                 for stroke in character.iter("stroke")
             ]
             yield Sample(Ink.from_strokes(strokes), character.findtext("utf8"))

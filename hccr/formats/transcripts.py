@@ -1,4 +1,4 @@
-"""Pictures with their text in a NAME.gt.txt beside them, as Tesseract and kraken keep it."""
+"""Reads pictures, with the text of any NAME.gt.txt beside them, as Tesseract and kraken keep it."""
 
 from collections.abc import Iterator
 from pathlib import Path

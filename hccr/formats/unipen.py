@@ -1,4 +1,5 @@
-"""UNIPEN. Segments pick pen components by number, often from an included file; y points up."""
+"""Reads UNIPEN. A component is a run of points, and a segment picks components by number, often
+from an included file. y points up."""
 
 import re
 from collections.abc import Iterator
@@ -67,21 +68,21 @@ def read(file: File) -> Iterator[Sample | DataError]:
         previous = keyword
     for segment in [s for s in segments if s.level not in _LARGER_THAN_CHARACTERS] or segments:
         try:
-            yield Sample(
-                Ink.from_strokes(_strokes(segment, components)), segment.label, segment.writer
-            )
+            ink = Ink.from_strokes(_strokes(segment, components))
+            yield Sample(ink, segment.label, segment.writer)
         except DataError as error:
             yield DataError(f".SEGMENT {segment.level} {segment.components[:40]}: {error}")
 
 
 def is_part(file: File) -> bool:
-    """Whether it has no segments, and so exists only to be included."""
+    """Return whether the file has no segments, and so exists only to be included."""
     if file.path.stat().st_size > MAX_DOCUMENT:
         return False
     return b".SEGMENT" not in file.bytes().replace(b"\0", b"")
 
 
 def companions(file: File) -> list[Path]:
+    """Return the files that this one includes, directly or through others."""
     included: list[Path] = []
     for _ in _statements(file, file.path, included):
         pass
@@ -89,8 +90,8 @@ def companions(file: File) -> list[Path]:
 
 
 def _whole_components(statements: Iterator[tuple[str, str]]) -> Iterator[tuple[str, str]]:
-    """A component runs on to the next pen statement, past any keyword between its points. Such
-    keywords are put after it."""
+    """Yield the statements with each component's points joined. A component runs on to the next pen
+    statement, and any keywords between its points are yielded after it."""
     pen, rows, held, width = None, [""], [("", "")], 2
     for keyword, text in chain(statements, [("START_SET", "")]):
         if keyword in ("PEN_DOWN", "PEN_UP", "START_SET", "COORD"):
@@ -131,17 +132,15 @@ def _statements(file: File, path: Path, included: list[Path]) -> Iterator[tuple[
         name, _, rows = text.strip().partition("\n")
         if target := _find_include(file, name.strip().strip('"')):
             included.append(target)
-            if (
-                len(included) > MAX_INCLUDES
-                or sum(p.stat().st_size for p in included) > MAX_DOCUMENT
-            ):
+            size = sum(one.stat().st_size for one in included)
+            if len(included) > MAX_INCLUDES or size > MAX_DOCUMENT:
                 raise DataError(f".INCLUDE {name}: a loop, or too many or too large includes")
             yield from _statements(file, target, included)
         yield "", "\n" + rows
 
 
 def _find_include(file: File, name: str) -> Path | None:
-    """Beside the file, or in the include/ beside its data/, as UNIPEN's releases are laid out."""
+    """Find an include beside the file, or in the include/ beside its data/, as UNIPEN has it."""
     folders = file.folders()
     homes = [folders[0], folders[0] / "include"]
     homes += [f.parent / "include" for f in folders[:-1] if f.name.lower() == "data"][:1]

@@ -1,4 +1,4 @@
-"""Zinnia's S-expressions: `(character (value 十) (strokes ((x y) (x y)) ((x y) (x y))))`."""
+"""Reads Zinnia's S-expressions: `(character (value 十) (strokes ((x y) (x y)) ((x y) (x y))))`."""
 
 import re
 from collections.abc import Iterator
