@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = ["Candidate", "HccrError", "Ink", "Phrase", "Recognizer", "Sample", "evaluate"]
 
-_HOMES = {"HccrError": "errors", "Ink": "ink", "Sample": "ink"}
-_HOMES |= {"Candidate": "runtime", "Phrase": "runtime", "Recognizer": "runtime"}
-_HOMES |= {"evaluate": "evaluation.workflow"}
+_MODULE_OF = {"HccrError": "errors", "Ink": "ink", "Sample": "ink"}
+_MODULE_OF |= {"Candidate": "runtime", "Phrase": "runtime", "Recognizer": "runtime"}
+_MODULE_OF |= {"evaluate": "evaluation.workflow"}
 _MODULES = ("card", "charsets", "errors", "ink", "runtime", "storage", "textfiles")
 
 
@@ -25,8 +25,8 @@ def __getattr__(name: str) -> "Any":
 
     if name in _MODULES:
         return importlib.import_module(f"hccr.{name}")
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"hccr.{_HOMES[name]}"), name)
+    if name in _MODULE_OF:
+        return getattr(importlib.import_module(f"hccr.{_MODULE_OF[name]}"), name)
     raise AttributeError(f"module 'hccr' has no attribute {name!r}")
 
 

@@ -1,4 +1,4 @@
-"""`python -m hccr`, which Python starts with the current folder first on its search path."""
+"""Runs `python -m hccr`, which Python starts with the current folder first on its search path."""
 
 import os
 import sys
@@ -7,8 +7,8 @@ _STORED = (".safetensors", ".ckpt", ".onnx", "config.yaml", "sweep.json")
 
 
 def _demote_current_folder() -> None:
-    """A downloaded run's yaml.py must not stand in for a library. The folder goes last, where it
-    still serves the user's own modules, and not at all if it holds a model, a run or a sweep."""
+    """Put the current folder last on the path, or drop it if it holds a model, run or sweep."""
+    # A downloaded run's yaml.py must not pose as a library; the user's own modules still load.
     here = os.getcwd()  # noqa: PTH109  (pathlib is not loaded yet)
     if sys.path[0] == here and not os.path.isdir(f"{here}/hccr/ink"):  # noqa: PTH112
         del sys.path[0]

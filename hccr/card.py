@@ -1,4 +1,4 @@
-"""What a model says of itself, kept as text metadata inside every weights or exported file."""
+"""The model card: the facts about a model that every weights or exported file holds as metadata."""
 
 import json
 import re
@@ -31,15 +31,15 @@ class Card:
     # `family`, and the network's keyword arguments.
     architecture: dict[str, Any]
     input: str = "picture"
-    # Those of the training data, one entry a source.
+    # The terms of use of the training data, one entry for each source.
     terms: list[str] = field(default_factory=list)
     # `data`, `samples`, `top1`, `top4` and `top10`; empty if nothing was measured.
     accuracy: dict[str, Any] = field(default_factory=dict)
     classifier: str = "linear"
-    # The prior that the model's scores are given under, and the tables of priors by name.
+    # The name of the default prior, and each prior's table as `priors.encode` writes it.
     prior: str = "flat"
     priors: dict[str, str] = field(default_factory=dict)
-    # Scores are softmax((logits + log prior) / temperature), so it changes no ranking.
+    # Scores are softmax((logits + log prior) / temperature), which keeps the ranking.
     temperature: float = 1.0
 
     @property
@@ -48,17 +48,17 @@ class Card:
 
     @property
     def reads_pixels(self) -> bool:
-        """Whether it takes a picture's grey values, where other models take its centre-lines."""
+        """Return whether the model takes a picture's grey values, and not traced centre-lines."""
         return self.input in PIXEL_INPUTS
 
     @property
     def reads_motion(self) -> bool:
-        """Whether it looks at the order and direction of strokes, where they seem ordinary."""
+        """Return whether the model uses the strokes' order and direction, if they seem usual."""
         return self.input == "motion"
 
     @property
     def restrictions(self) -> list[str]:
-        """The terms that forbid using the model in a product."""
+        """List the terms that forbid using the model in a product."""
         return [terms for terms in self.terms if _RESTRICTED.search(terms)]
 
     def log_prior(self, name: str | None = None) -> NDArray[np.float32]:
@@ -97,6 +97,7 @@ class Card:
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, str] | None, path: Path) -> "Card":
+        """Read the card in the metadata of the file at `path`, or raise `ModelError`."""
         if not metadata or "format_version" not in metadata:
             raise ModelError(f"{path}: not an hccr model; it has no format_version")
         check_version(metadata["format_version"], FORMAT_VERSION, path)
@@ -132,5 +133,6 @@ class Card:
 
 
 def check_version(found: object, newest: int, path: Path) -> None:
+    """Raise `ModelError` unless `found` is a format version from 1 to `newest`."""
     if str(found) not in map(str, range(1, newest + 1)):
         raise ModelError(f"{path}: format version {found} is unknown to this hccr; upgrade it")

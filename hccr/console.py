@@ -1,4 +1,4 @@
-"""Progress and notices. Both go to standard error, which keeps standard output for results."""
+"""Shows progress and notices on standard error, which keeps standard output for results."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def is_terminal() -> bool:
-    """Whether standard error is one, and so can show a bar."""
+    """Return whether standard error is a terminal, and so can show a progress bar."""
     return sys.stderr is not None and sys.stderr.isatty()
 
 
 def progress_bar() -> Progress:
-    """A bar on a terminal, and nothing in a log file. A task's description is plain text."""
+    """Return a progress bar that shows only on a terminal. Task descriptions are plain text."""
     from rich import progress
     from rich.console import Console
 
@@ -47,7 +47,7 @@ def printable(text: str) -> str:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Hold back notices within the block, for work whose notices the user has already had."""
+    """Silence notices within the block, for work whose notices the user has already seen."""
     level = log.level
     log.setLevel(logging.ERROR)
     try:
@@ -57,7 +57,7 @@ def quietly() -> Iterator[None]:
 
 
 def report_outside(counts: Counter[str], what: str, fate: str = "are left out") -> None:
-    """Say which labels the charset lacks, and what becomes of their samples."""
+    """Warn of the labels that the charset lacks, and say what becomes of their samples."""
     if counts:
         examples = " ".join(label[:20] for label, _ in counts.most_common(10))
         log.warning(

@@ -1,9 +1,8 @@
-"""Errors that a user can mend. The command line prints them without a traceback."""
+"""Errors that a user can fix. The command line prints them without a traceback."""
 
 
 class HccrError(Exception):
-    """The base of every error that a user can mend. Its message names the file or key, and what to
-    do."""
+    """The base of all errors that a user can fix. A message names the file or key, and the fix."""
 
     exit_code = 1
 
@@ -25,7 +24,7 @@ class TrainingError(HccrError):
 
 
 class Diverged(TrainingError):
-    """A run whose loss or weights are no longer numbers."""
+    """A run whose loss or weights have become NaN or infinite."""
 
     exit_code = 3
 
@@ -47,6 +46,6 @@ class ExportError(HccrError):
 
 
 def first_line(error: BaseException) -> str:
-    """Returns the first line of a library's error, which often runs to a page."""
+    """Return the first line of a library's error, which often runs to a page."""
     lines = str(error).strip().splitlines()
     return lines[0][:300] if lines else type(error).__name__

@@ -17,7 +17,7 @@ from hccr.console import log
 from hccr.storage import staged
 
 README = "README.md"
-_SEAL = "<!-- hccr rewrites this file unless you edit it: {} -->\n"
+_CHECKSUM_LINE = "<!-- hccr rewrites this file unless you edit it: {} -->\n"
 _RATES = {"top1": "Top-1", "top4": "Top-4", "top10": "Top-10"}
 
 
@@ -34,23 +34,23 @@ def write_model_card(
     """Write README.md into a model's folder. One that the user has written or edited is kept.
 
     Args:
-        folder: Where the weights are.
+        folder: The folder that holds the weights.
         card: The model's labels, terms and accuracy.
-        name: The model's title. Left out, the folder's name.
+        name: The model's title. The default is the folder's name.
         data: The paths that it was trained on. Only their last two parts are shown.
         base_model: The model that it started from.
         settings: Plain values, which are shown as YAML.
         command: The words of the command that made it, starting with `hccr`.
     """
     path = folder / README
-    if path.exists() and not _is_sealed(path.read_text("utf-8", "replace")):
+    if path.exists() and not _is_unedited(path.read_text("utf-8", "replace")):
         log.info(f"{path} has been edited, and is left as it is.")
         return
     name = name or folder.absolute().name
-    family = _plain(card.architecture.get("family", "custom"))
+    family = _escaped(card.architecture.get("family", "custom"))
     sections = [
         f"---\n{_yaml(_front_matter(name, card))}---",
-        f"# {_plain(name)}",
+        f"# {_escaped(name)}",
         f"A recogniser of {len(card.labels):,} handwritten characters, made with hccr. "
         f"It is a {family} model with `input={card.input}`.",
         _fenced("sh", f"hccr recognize ink.json --model {shlex.quote(name)}"),
@@ -63,7 +63,7 @@ def write_model_card(
     ]
     text = ("\n\n".join(sections) + "\n\n").encode("utf-8", "backslashreplace").decode()
     with staged(path) as new:
-        new.write_text(text + _seal(text), "utf-8")
+        new.write_text(text + _checksum_line(text), "utf-8")
 
 
 def _front_matter(name: str, card: Card) -> dict[str, Any]:
@@ -103,7 +103,7 @@ def _terms(card: Card) -> str:
     if not card.terms:
         return "The data stated none. Check its licence before you share or ship this model."
     lead = "**For research only.** " * bool(card.restrictions)
-    listed = "\n".join(f"- {_plain(terms)}" for terms in card.terms)
+    listed = "\n".join(f"- {_escaped(terms)}" for terms in card.terms)
     return f"{lead}The model inherits the terms of its data:\n\n{listed}"
 
 
@@ -112,7 +112,7 @@ def _figures(accuracy: Mapping[str, Any]) -> str:
     if "top1" not in accuracy:
         return f"Nothing was measured. {advice}"
     cells = {
-        "Data": _plain(accuracy.get("data", "")),
+        "Data": _escaped(accuracy.get("data", "")),
         "Samples": f"{accuracy.get('samples', 0):,.0f}",
     }
     cells |= {title: f"{accuracy[key]:.2%}" for key, title in _RATES.items() if key in accuracy}
@@ -121,10 +121,10 @@ def _figures(accuracy: Mapping[str, Any]) -> str:
 
 
 def _short(path: str) -> str:
-    return _plain("/".join(Path(path).parts[-2:]))
+    return _escaped("/".join(Path(path).parts[-2:]))
 
 
-def _plain(text: object) -> str:
+def _escaped(text: object) -> str:
     """Escape a user's text, so that Markdown shows it as it is."""
     return re.sub(r"([\\`*_\[\]<>|&#])", r"\\\1", " ".join(str(text).split()))
 
@@ -138,10 +138,10 @@ def _yaml(values: Mapping[str, Any]) -> str:
     return yaml.safe_dump(dict(values), allow_unicode=True, sort_keys=False)
 
 
-def _seal(text: str) -> str:
-    return _SEAL.format(hashlib.sha256(text.encode()).hexdigest()[:16])
+def _checksum_line(text: str) -> str:
+    return _CHECKSUM_LINE.format(hashlib.sha256(text.encode()).hexdigest()[:16])
 
 
-def _is_sealed(text: str) -> bool:
-    body = text[: -len(_seal(""))]
-    return text == body + _seal(body)
+def _is_unedited(text: str) -> bool:
+    body = text[: -len(_checksum_line(""))]
+    return text == body + _checksum_line(body)

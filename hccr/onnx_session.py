@@ -1,4 +1,4 @@
-"""ONNX Runtime, with its telemetry off."""
+"""Opens ONNX Runtime sessions, with its telemetry off."""
 
 import os
 from typing import Any
@@ -10,8 +10,10 @@ onnxruntime.disable_telemetry_events()
 
 
 def open_session(model: bytes, threads: int = 1) -> Any:
-    """One thread by default: a character is too little work to share. From bytes, so that a file
-    cannot name others as its external data."""
+    """Open a model on the CPU, by default on one thread: a character is too little work to share.
+
+    The model is given as bytes, so that it cannot name other files as its external data.
+    """
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
     options.log_severity_level = 4

@@ -1,4 +1,4 @@
-"""What to install when a library is absent, as most are from hccr-lite."""
+"""Says what to install when a library is missing, as most are from hccr-lite."""
 
 from importlib import metadata
 
@@ -8,7 +8,7 @@ def what_to_install(error: ModuleNotFoundError) -> str | None:
     module = (error.name or "").partition(".")[0]
     if module == "pillow_heif":
         return "HEIC needs `pip install pillow-heif`, whose wheels are under the GPL"
-    if not _is_installed("hccr-lite"):
+    if not list(metadata.distributions(name="hccr-lite")):
         if module != "coremltools":
             return None
         return (
@@ -21,7 +21,3 @@ def what_to_install(error: ModuleNotFoundError) -> str | None:
         f"this needs {module}, which hccr-lite lacks; install the whole of hccr in its place "
         "(`pip uninstall hccr-lite`, then `pip install .` in a clone)"
     )
-
-
-def _is_installed(distribution: str) -> bool:
-    return bool(list(metadata.distributions(name=distribution)))

@@ -1,4 +1,4 @@
-"""Self-contained HTML reports, in which users' text stays text."""
+"""Builds self-contained HTML reports, and escapes the text that users supply."""
 
 import base64
 from collections.abc import Iterable, Sequence
@@ -19,7 +19,7 @@ td { white-space: nowrap }
 
 
 def page(title: str, parts: Iterable[str]) -> str:
-    """`parts` are HTML."""
+    """Return a whole page. `parts` are HTML already, and are not escaped."""
     return (
         '<!doctype html><html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -29,6 +29,8 @@ def page(title: str, parts: Iterable[str]) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Return an HTML table, with every cell escaped."""
+
     def line(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
 
@@ -36,5 +38,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def picture(png: bytes, description: str, kind: str = "png") -> str:
+    """Return an <img> element that holds the picture's bytes."""
     data = base64.b64encode(png).decode()
     return f'<img alt="{escape(description)}" src="data:image/{kind};base64,{data}">'

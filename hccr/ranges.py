@@ -23,15 +23,14 @@ FRACTION = Range(lambda value: 0 <= value <= 1, "from 0 to 1")
 
 
 def one_of(choices: Sequence[str]) -> Range:
-    """Returns the range of a setting that names one of `choices`."""
+    """Return the range of a setting that names one of `choices`."""
     return Range(choices.__contains__, " or ".join(choices))
 
 
 def check_ranges(rules: Iterable[tuple[str, Range]], groups: Mapping[str, Any]) -> None:
-    """Raises `ConfigError` for a setting outside its range.
+    """Raise `ConfigError` for a setting outside its range.
 
-    Each rule has dotted keys, separated by spaces. Only keys whose group is in `groups` are
-    checked.
+    A rule's keys are dotted, and separated by spaces. Only those that start in `groups` count.
     """
     for keys, (holds, expected) in rules:
         for key in (key for key in keys.split() if key.partition(".")[0] in groups):

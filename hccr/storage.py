@@ -1,6 +1,6 @@
-"""Where files live, and how they are written so that nothing is lost.
+"""Locates hccr's folders, and writes files so that a crash or a slip loses nothing.
 
-`staged` makes a write atomic. `Output` adds the rule for every path that a user names.
+`staged` makes a write atomic. `Output` also guards what is already at a path that a user names.
 """
 
 import hashlib
@@ -27,7 +27,7 @@ def _cache_root() -> Path:
 
 
 def cache_folder(name: str) -> Path:
-    """Return a folder for things that can be built again. `HCCR_CACHE` moves it."""
+    """Create and return a folder in the cache. The variable `HCCR_CACHE` moves the cache."""
     folder = _cache_root() / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -105,12 +105,12 @@ def clear_staging(folder: Path) -> None:
 class Output:
     """A file or folder that a user has asked a command to write.
 
-    It keeps one rule. A command never replaces a file that it did not write, or that has changed
-    since, unless `force` is given; and it never replaces its own input. The rule is checked when
-    the object is made, so make it before the slow work, and again as the result moves into place.
+    Without `force`, a command never replaces a file that it did not write, or that has changed
+    since. It never replaces its own input. This is checked when the object is made, so make it
+    before the slow work. It is checked again as the result moves into place.
 
     A folder is replaced file by file, so other files in it survive even `force`. What was written
-    is noted in the cache; without that note, an earlier output counts as the user's own.
+    is recorded in the cache; without that record, an earlier output counts as the user's own.
 
     Args:
         path: Where to write.
@@ -166,7 +166,7 @@ class Output:
                 new.rename(self.path)  # fails if another process has just filled that folder
         with suppress(OSError):  # a read-only cache only costs a --force next time
             for target in moves.values():
-                self._note(target).write_text(_digest(target))
+                self._record_of(target).write_text(_digest(target))
 
     def _move_files(self, moves: dict[Path, Path], existing: set[Path]) -> None:
         for file, target in moves.items():
@@ -189,11 +189,11 @@ class Output:
 
     def _is_unchanged_output(self, file: Path) -> bool:
         try:
-            return self._note(file).read_text() == _digest(file)
+            return self._record_of(file).read_text() == _digest(file)
         except OSError:
             return False
 
-    def _note(self, file: Path) -> Path:
+    def _record_of(self, file: Path) -> Path:
         key = ascii((self._command, str(file.resolve()))).encode()
         return cache_folder("written") / hashlib.sha256(key).hexdigest()[:32]
 
@@ -215,7 +215,7 @@ def _flush(path: Path) -> None:
 
 
 def _identity(path: Path) -> tuple[int, int] | None:
-    """Return what is the same for every name of one file, or None if there is no such file."""
+    """Return the device and inode, which all names of a file share, or None if it is missing."""
     try:
         found = path.stat()
     except (OSError, ValueError):

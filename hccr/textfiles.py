@@ -15,7 +15,7 @@ _OPENING = 4096
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 # Windows means a wider encoding by each of these names.
 _WIDER = {"gbk": "gb18030", "gb2312": "gb18030", "big5": "cp950", "shift_jis": "cp932"}
-# chardet's name for each legacy encoding, with Python's and the codes of its everyday characters.
+# chardet's name for each legacy encoding, with Python's name and its common characters' codes.
 _LEGACY = {
     "gb18030": ("gb18030", re.compile(rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]")),
     "big5hkscs": ("cp950", re.compile(rb"[\xa1-\xc6].")),
@@ -25,6 +25,7 @@ _FEW, _MANY = 6, 100  # distinct characters
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """Return a file's content, or raise `DataError` if it has more than `limit` bytes."""
     if path.stat().st_size > limit:
         raise DataError(f"over {limit // 2**20} MiB, the limit for this kind of file; split it")
     return path.read_bytes()
@@ -35,7 +36,7 @@ def read_text(path: Path, limit: int = 16 * 2**20, encoding: str | None = None) 
 
 
 def opening(path: Path) -> str:
-    """Return the start of any file as text, for telling what kind of file it is."""
+    """Return the first 4 KiB of any file as text, to tell what kind of file it is."""
     with path.open("rb") as file:
         data = file.read(_OPENING)
     wide = b"\0" in data and _detected(data, _UNICODE)
@@ -43,7 +44,7 @@ def opening(path: Path) -> str:
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """Return the text, with each line ending in a line feed.
+    """Decode bytes as text, and turn every kind of line ending into a line feed.
 
     A damaged character becomes U+FFFD, so that it spoils only its own row.
     """
@@ -58,8 +59,8 @@ def encoding_of(data: bytes, given: str | None = None) -> str:
 
     Unicode is recognised by itself. `given` is the user's encoding for anything else. Without
     it chardet chooses. It is often wrong about a few characters, so its choice counts only if it
-    gives more everyday characters than the others do, and those are most of them.
-    Among a few characters, all must be.
+    gives more common characters than the other encodings do, and most of its characters are
+    common. If there are only a few, all of them must be.
     """
     text = _decoded(data, "utf-8") if b"\0" not in data else None
     if text is not None and not _could_be_legacy(text, given):
@@ -97,7 +98,7 @@ def named_encoding(name: str) -> str:
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
-    """Return a CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a table as CSV. A cell that would run as a formula gets a leading apostrophe."""
     return "".join(csv_lines(columns, rows))
 
 
@@ -105,14 +106,14 @@ def csv_lines(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> I
     """Yield the lines of `csv_text` one by one, for a table of any length."""
 
     def line(cells: Iterable[object]) -> str:
-        csv.writer(text := io.StringIO()).writerow(map(_inert, cells))
+        csv.writer(text := io.StringIO()).writerow(map(_without_formula, cells))
         return text.getvalue()
 
     yield line(columns)
     yield from (line(map(row.get, columns)) for row in rows)
 
 
-def _inert(cell: object) -> object:
+def _without_formula(cell: object) -> object:
     # A sign alone is no formula, and may be a label.
     risky = isinstance(cell, str) and len(cell) > 1 and cell.lstrip().startswith(tuple("=+-@"))
     return f"'{cell}" if risky else cell
@@ -139,7 +140,7 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 
 
 def _could_be_legacy(text: str, given: str | None) -> bool:
-    """Whether valid UTF-8 may be a few hanzi in GBK by chance, as 十 reads as ʮ."""
+    """Return whether valid UTF-8 may be a few hanzi in GBK by chance, as 十 reads as ʮ."""
     if text.isascii() or re.search("[^\0-\u07ff]", text):
         return False
     return bool(given) or 0 < len({*re.findall("[\u0100-\u0390\u03ca-\u07ff]", text)}) < 10

@@ -1,4 +1,4 @@
-"""Finds a sweep's winner, so that the sweep's folder can stand for that model."""
+"""Finds a sweep's best trial, so that the sweep's folder can be given in place of a model."""
 
 import json
 from collections.abc import Mapping
@@ -13,10 +13,7 @@ def is_sweep(folder: Path) -> bool:
 
 
 def standing(outcome: Mapping[str, Any]) -> tuple[float, ...]:
-    """Return a key that sorts the best trial first.
-
-    A trial that went further stands before one that was dropped, and of equals the smaller wins.
-    """
+    """Return a key that sorts the best trial first: latest round, then top-1, then smallest."""
     return -outcome["round"], -outcome["top1"], outcome["mebibytes"]
 
 

@@ -1,4 +1,4 @@
-"""Named inventories of characters, and users' own from text files."""
+"""Loads charsets, which are lists of classes: the named ones, and users' own from text files."""
 
 import os
 import re
@@ -48,14 +48,14 @@ def is_hanzi(text: str) -> bool:
 
 
 def look_alike_ranks(labels: Collection[str]) -> dict[str, tuple[str, int]]:
-    """For each label in a group of look-alikes: the group's first label, and its place after it."""
+    """Map each label in `LOOK_ALIKES` to its group's first label and its rank, among `labels`."""
     known = set(labels)
     groups = ([label for label in group if label in known] for group in LOOK_ALIKES)
     return {label: (group[0], rank) for group in groups for rank, label in enumerate(group)}
 
 
 def plain_twin(label: str) -> str:
-    """The ordinary character that is written alike: A for Ａ, and 水 for the radical ⽔."""
+    """Return the ordinary character that is written alike: A for Ａ, and 水 for the radical ⽔."""
     kind = unicodedata.decomposition(label).partition(" ")[0] if len(label) == 1 else ""
     twin = kind in ("<wide>", "<narrow>", "<small>") or "\u2f00" <= label <= "\u2fd5"
     return unicodedata.normalize("NFKC" if twin else "NFC", label)
@@ -66,7 +66,7 @@ def _between(first: str, last: str) -> list[str]:
 
 
 def _double_byte(encoding: str, first: int, last: int) -> list[str]:
-    """The hanzi between two codes of a legacy encoding, in its order."""
+    """Return the hanzi from one code of a legacy encoding to another, in the encoding's order."""
     texts = (code.to_bytes(2).decode(encoding, "ignore") for code in range(first, last + 1))
     # A compatibility ideograph is the same character as its unified one.
     return [unicodedata.normalize("NFC", text) for text in texts if is_hanzi(text)]
@@ -100,7 +100,7 @@ NAMES = tuple(_NAMED)
 
 
 def load(name_or_file: str | os.PathLike[str]) -> list[str]:
-    """The classes of `name_or_file`: a named charset, or the characters that a file lists."""
+    """Return the classes of `name_or_file`: a named charset, or a file that lists characters."""
     if isinstance(name_or_file, str) and name_or_file.lower() in _NAMED:
         return list(dict.fromkeys(_NAMED[name_or_file.lower()]()))
     path = Path(name_or_file).expanduser()

@@ -1,5 +1,5 @@
-"""Describes each class as a bag of tokens. A token is a component, or a component in a place, such
-as 氵 on the left, and many classes share it."""
+"""Describes each class as a bag of tokens, which it shares with other classes. A token is a
+component, or a component in one cell of a 3×3 grid, such as 氵 on the left."""
 
 import functools
 from collections import Counter
@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from hccr.charsets import look_alike_ranks
 from hccr.charsets.ids import Part, parse
 
-# Tokens and their depths from 0, for the character's first part and then for the rest. Many
-# characters share a half, and an exported file sums each half once.
+# A bag has two halves of (token, depth from 0) pairs: for the character's first part, and for the
+# rest. Many characters share a half, and an exported file sums each half once.
 Half = tuple[tuple[str, int], ...]
 Bag = tuple[Half, Half]
 Box = tuple[float, float, float, float]  # left, top, width and height
@@ -38,21 +38,21 @@ _BOXES: dict[str, Sequence[Box]] = {
 
 
 class Expander:
-    """Follows decompositions three levels down."""
+    """Turns characters into bags, by following their decompositions three levels down."""
 
     def __init__(self, decompositions: Mapping[str, str]) -> None:
         self._decompositions = decompositions
         self._half = functools.cache(lambda part, box: tuple(self._tokens(part, box, 0)))
 
     def bag(self, label: str) -> Bag:
-        """Returns every token of the character. The bag is empty if it has no decomposition."""
-        whole = self._opened(Part(label))
+        """Return every token of the character. The bag is empty if it has no decomposition."""
+        whole = self._decomposed(Part(label))
         # Overlaid parts have no places, so they count only where they are all there is to go by.
         boxes = [_WHOLE] * 2 if whole.operator == "⿻" else _BOXES.get(whole.operator, [])
         first, *rest = [*map(self._half, whole.parts, boxes), ()]
         return first, sum(rest, ())
 
-    def _opened(self, part: Part) -> Part:
+    def _decomposed(self, part: Part) -> Part:
         return part if part.parts else parse(self._decompositions.get(part.name, "?"))
 
     def _tokens(self, part: Part, box: Box, depth: int) -> Iterator[tuple[str, int]]:
@@ -64,7 +64,7 @@ class Expander:
         if depth < _UNPLACED_DEPTHS:
             yield part.name, depth
         if depth + 1 < len(DEPTH_WEIGHTS):
-            opened = self._opened(part)
+            opened = self._decomposed(part)
             for inner, (x, y, w, h) in zip(
                 opened.parts, _BOXES.get(opened.operator, []), strict=False
             ):
@@ -75,7 +75,7 @@ class Expander:
 def shared_bags(
     labels: Sequence[str], decompositions: Mapping[str, str], own: Collection[str] = ()
 ) -> list[Bag]:
-    """Returns a bag for each label, of the tokens that several labels share.
+    """Return a bag for each label, of the tokens that several labels share.
 
     A label also gets a token of its own if it is in `own` or could not be told from another.
     Look-alikes, which nothing can tell apart, get one bag.
@@ -94,22 +94,22 @@ def shared_bags(
 
 
 def restricted(bag: Bag, tokens: Collection[str]) -> Bag:
-    """Returns the bag with only these tokens."""
+    """Return the bag with only these tokens."""
     first, rest = (tuple(entry for entry in half if entry[0] in tokens) for half in bag)
     return first, rest
 
 
 def contents(bag: Bag) -> frozenset[str]:
-    """Returns the tokens of both halves of the bag."""
+    """Return the tokens of both halves of the bag."""
     return frozenset(token for half in bag for token, _ in half)
 
 
 def own_token(label: str) -> str:
-    """Returns the name of the token that only this label has."""
+    """Return the name of the token that only this label has."""
     return f"={label}"
 
 
 def with_own_token(bag: Bag, label: str) -> Bag:
-    """Returns the bag with the label's own token added, unless it has it."""
+    """Return the bag with the label's own token added, unless it has it."""
     entry = (own_token(label), 0)
     return bag if entry in bag[0] else ((*bag[0], entry), bag[1])

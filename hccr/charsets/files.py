@@ -16,7 +16,7 @@ _SEPARATED = re.compile(r"(?:\S[,;，、]\s*)+\S[,;，、]?")
 _HEADING = re.compile(r"\A(?:labels?|char(?:acter)?s?|class(?:es)?|hanzi|[汉漢]字|字符)\n", re.I)
 # One character with a number, a reading or the like before or after it.
 _TABLE_ROW = re.compile(r"[ -~\t]*[,;:=\t ]\"?[^\0-\x7f][ -ɏ\t]*|\"?[^\0-\x7f]\"?[,;:=\t ][ -ɏ\t]+")
-_HOW = 'write the characters alone, as in 十人大, ["十", "人"] or U+5341'
+_ADVICE = 'write the characters alone, as in 十人大, ["十", "人"] or U+5341'
 
 
 def characters(text: str) -> list[str]:
@@ -25,7 +25,7 @@ def characters(text: str) -> list[str]:
 
 
 def one_character(text: str) -> str | None:
-    """Return the character that `text` is, or that it names as U+4E00 does. Otherwise None."""
+    """Return the single character that `text` is, or names as in U+4E00, or else None."""
     if found := _CODE_POINT.fullmatch(text):
         return chr(int(found[1], 16))
     return text if _CHARACTER.fullmatch(text) else None
@@ -43,7 +43,7 @@ def parse_charset(text: str) -> list[str]:
         return characters(re.sub(r"(\S)[,;，、]", r"\1", text))
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     if sum(bool(_TABLE_ROW.fullmatch(line)) for line in lines) > max(1, len(lines) / 2):
-        raise DataError(f"this is a table, whose other columns would become classes; {_HOW}")
+        raise DataError(f"this is a table, whose other columns would become classes; {_ADVICE}")
     return characters(text)
 
 
@@ -58,5 +58,5 @@ def _json_list(text: str) -> list[str]:
     except (ValueError, RecursionError):
         value = None
     if not isinstance(value, list) or not all(isinstance(one, str) for one in value):
-        raise DataError(f"this is not a JSON list of characters; {_HOW}")
+        raise DataError(f"this is not a JSON list of characters; {_ADVICE}")
     return list(dict.fromkeys(one_character(one) or one for one in value if one.strip()))

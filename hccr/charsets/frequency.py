@@ -1,4 +1,4 @@
-"""How often each hanzi occurs in real text."""
+"""Reads the bundled counts of how often each hanzi occurs in real text."""
 
 import functools
 from pathlib import Path
@@ -6,10 +6,7 @@ from pathlib import Path
 
 @functools.cache
 def uses(script: str) -> dict[str, float]:
-    """Return the log10 of each hanzi's uses in a billion characters of text.
-
-    `script` is `simplified` or `traditional`.
-    """
+    """Map each hanzi to the log10 of its uses per billion in `simplified` or `traditional` text."""
     found: dict[str, float] = {}
     for line in Path(__file__).with_name(f"uses-{script}.txt").read_text("utf-8").splitlines():
         level, characters = line.split()

@@ -27,8 +27,7 @@ class Part(NamedTuple):
 
 
 def parse(sequence: str) -> Part:
-    """Returns the tree of a sequence that has no notes. Raises `DataError` if it is not a
-    sequence."""
+    """Parse a sequence that has no notes into a tree, or raise `DataError` if it is malformed."""
     symbols = iter(_PART.findall(sequence))
     try:
         whole = _next_part(symbols) if len(sequence) <= _LONGEST else None
@@ -46,8 +45,8 @@ def _next_part(symbols: Iterator[str]) -> Part:
 
 
 def read_decompositions(path: Path) -> dict[str, str]:
-    """Reads lines of a character, a tab and its sequences, of which the first is taken. A leading
-    column of code points, as CHISE's and cjkvi's files have, is passed over."""
+    """Read lines of a character, a tab and its sequences, and keep each first sequence. A leading
+    column of code points, as in CHISE's and cjkvi's files, is ignored."""
     found = {}
     try:
         for number, line in enumerate(read_text(path, MAX_TEXT).splitlines(), 1):
@@ -64,7 +63,7 @@ def read_decompositions(path: Path) -> dict[str, str]:
 
 
 def decompositions(own: Path | None = None) -> dict[str, str]:
-    """Returns the bundled decompositions, overridden by those in the file `own`."""
+    """Return the bundled decompositions, overridden by those in the file `own`."""
     return _bundled() | (read_decompositions(own) if own else {})
 
 

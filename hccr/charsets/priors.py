@@ -1,4 +1,4 @@
-"""How likely each character is before any ink is seen, from counts in real text."""
+"""Priors, which say how likely each character is before any ink is seen, from counts in text."""
 
 import functools
 from collections.abc import Sequence
@@ -26,14 +26,13 @@ _LEAST_USES = {
 
 
 def check_name(name: str) -> None:
-    """Raises `ConfigError` unless a prior has this name."""
+    """Raise `ConfigError` unless a prior has this name."""
     if name not in NAMES:
         raise ConfigError(f"prior {name!r}: choose from {', '.join(NAMES)}")
 
 
 def log_prior(name: str, labels: Sequence[str]) -> NDArray[np.float32]:
-    """Returns each label's log-odds against the likeliest character there is, which are 0 or
-    less."""
+    """Return each label's log-odds against the likeliest characters: [labels], all 0 or less."""
     check_name(name)
     if name == "flat":
         return np.zeros(len(labels), np.float32)
@@ -46,10 +45,10 @@ def log_prior(name: str, labels: Sequence[str]) -> NDArray[np.float32]:
 
 
 def extended(name: str, table: str, labels: Sequence[str]) -> str:
-    """Returns a model's encoded prior, extended to `labels`, which begin with the model's own.
+    """Extend a model's encoded prior `table` to `labels`, which begin with the model's own.
 
-    A new class stands with the model's others that are as common, since the table may have been
-    tuned or made from other counts.
+    A new class gets the median of the model's classes that are as common, since the table may have
+    been tuned or made from other counts.
     """
     own = decode(table)
     old, new = np.split(log_prior(name, labels), [len(own)])
@@ -58,13 +57,13 @@ def extended(name: str, table: str, labels: Sequence[str]) -> str:
 
 
 def encode(log_odds: NDArray[np.floating]) -> str:
-    """Encodes log-odds as one ASCII character a class, for a model's metadata."""
+    """Encode log-odds as one ASCII character a class, for a model's metadata."""
     codes = ord(_LIKELIEST) - np.round(log_odds * STEPS_A_NAT)
     return codes.clip(ord(_LIKELIEST), ord(_RAREST)).astype(np.uint8).tobytes().decode()
 
 
 def decode(text: str) -> NDArray[np.float32]:
-    """Returns the log-odds that `encode` wrote."""
+    """Return the log-odds that `encode` wrote."""
     codes = np.frombuffer(text.encode("ascii"), np.uint8).astype(np.float32)
     return np.asarray((ord(_LIKELIEST) - codes) / STEPS_A_NAT, np.float32)
 
