@@ -1,12 +1,12 @@
 """The constants of the picture that networks see. Stored models depend on every one of them."""
 
-SIZE = 48
-PIXELS_PER_SIGMA = 10.5
-# Ink is drawn as this many equal drops along the pen's path, however densely it was sampled.
+SIZE = 48  # pixels on each side of the canvas
+PIXELS_PER_SIGMA = 10.5  # the ink's standard deviation along its long axis, once normalised
+# Ink is drawn as this many drops: evenly spaced points along the strokes, each with equal ink.
 DROPS = 768
 # Extra ink at each end of a stroke, in pixels of path, so that a dot shows.
 CAP = 0.75
-# The weight of a stroke's end in the moments, in box sides; it decides only for ink of dots.
+# A stroke end's weight in the moments, in sides of the bounding box. It matters only for dots.
 END_WEIGHT = 1e-4
 # The short axis counts as at least this share of the long one, so that 一 stays flat.
 MIN_ASPECT = 0.2

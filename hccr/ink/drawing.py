@@ -8,7 +8,7 @@ _OVERSAMPLING = 2
 
 
 def fitted(points: NDArray[np.floating], side: float, margin: float) -> NDArray[np.float64]:
-    """Returns the points stretched to fill a square, like a tight crop that is resized. An axis
+    """Stretch [points, 2 or more] to fill a square, like a tight crop that is resized. An axis
     under a third of the other is centred and not filled, so that 一 stays a line."""
     placed = np.array(points, np.float64)
     low, high = placed[:, :2].min(0), placed[:, :2].max(0)
@@ -19,14 +19,14 @@ def fitted(points: NDArray[np.floating], side: float, margin: float) -> NDArray[
 
 
 def evenly(stroke: NDArray[np.floating], spacing: float) -> NDArray[np.float64]:
-    """Returns points along a stroke, at most `spacing` apart, including both ends."""
+    """Resample a stroke as [points, 2], at most `spacing` apart and with both ends."""
     reached = np.append(0, np.hypot(*np.diff(stroke[:, :2], axis=0).T).cumsum())
     stops = np.linspace(0, reached[-1], 2 + int(reached[-1] / spacing))
     return np.column_stack([np.interp(stops, reached, axis) for axis in stroke.T[:2]])
 
 
 def draw(points: NDArray[np.floating], size: tuple[int, int], pen: float) -> NDArray[np.uint8]:
-    """Draws rows of x, y and stroke number, in pixels, as [height, width] ink from 0 to 255."""
+    """Draw rows of x, y and stroke number, in pixels, as [height, width] ink from 0 to 255."""
     canvas = Image.new("L", (size[0] * _OVERSAMPLING, size[1] * _OVERSAMPLING))
     brush, width = ImageDraw.Draw(canvas), max(1, round(pen * _OVERSAMPLING))
     lifts = np.flatnonzero(np.diff(points[:, 2])) + 1
@@ -38,5 +38,5 @@ def draw(points: NDArray[np.floating], size: tuple[int, int], pen: float) -> NDA
 
 
 def draw_fitted(points: NDArray[np.floating], side: int, pen: float) -> NDArray[np.uint8]:
-    """Draws the points so that they fill a [side, side] picture."""
+    """Draw the points so that they fill a [side, side] picture."""
     return draw(fitted(points, side, pen / 2), (side, side), pen)

@@ -1,7 +1,7 @@
-"""The definition of normalising and deforming a grey picture, in tensor operators.
+"""Defines how a grey picture is normalised, deformed and rasterised, in tensor operators.
 
 Its edges go into the planes that a pen's path would fill, so what a network learns from strokes
-serves for pictures too. `grey_numpy` is its twin for use without torch.
+serves for pictures too. `grey_numpy` does the same without torch.
 """
 
 import math
@@ -13,12 +13,12 @@ from torch.nn.functional import avg_pool2d, interpolate, pad
 from hccr.ink.canvas import FINE, MIN_ASPECT, PIXELS_PER_SIGMA, PLANES, SIZE, TINY
 from hccr.ink.raster import deform
 
-_KNOTS = 13  # a side; the deformation is smooth, so it is interpolated between them
-_PAPER_NOISE = 0.2  # of the contrast
+_KNOTS = 13  # grid points on a side; the smooth deformation is interpolated between them
+_PAPER_NOISE = 0.2  # the share of the contrast that counts as the paper's texture
 
 
 def darkness_of(grey: Tensor) -> Tensor:
-    """Turns a [height, width] picture into ink from 0 to 1. It may have any range, and be dark on
+    """Turn a [height, width] picture into ink from 0 to 1. It may have any range, and be dark on
     light or light on dark."""
     grey = grey - grey.amin((0, 1), keepdim=True)
     grey = grey / grey.amax((0, 1), keepdim=True).clamp(min=TINY)
@@ -36,7 +36,7 @@ def darkness_of(grey: Tensor) -> Tensor:
 def rasterise_grey(
     darkness: Tensor, deformation: Tensor | None = None, planes: int = PLANES["pixels"]
 ) -> Tensor:
-    """Turns [batch, height, width] of ink on zeros into [batch, planes, SIZE, SIZE].
+    """Turn [batch, height, width] of ink on zeros into [batch, planes, SIZE, SIZE].
 
     `deformation` is laid out as `hccr.ink.raster.deform` reads it. Motion planes stay blank.
     """
@@ -46,7 +46,7 @@ def rasterise_grey(
     centre, sigma = (torch.cat(pair, 1) for pair in zip(*moments, strict=True))
     widest = sigma.amax(1, keepdim=True)
     ratio = (sigma / widest).clamp(min=MIN_ASPECT)
-    # Of the picture's pixels in one of the canvas's.
+    # How many of the picture's pixels one pixel of the canvas spans.
     step = ratio * widest / (torch.sin(ratio * (math.pi / 2)).sqrt() * PIXELS_PER_SIGMA)
     if deformation is not None:
         drawn = _planes(_deformed(darkness, centre, step, deformation))
@@ -65,14 +65,13 @@ def _moments(profile: Tensor, places: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _offsets(count: int, like: Tensor) -> Tensor:
-    """Returns `count` offsets from the first fine pixel's centre to the last's, in the canvas's
-    pixels."""
+    """Return `count` even offsets across the fine canvas, in pixels of the final canvas."""
     reach = (FINE - 1) / 2 * SIZE / FINE
     return torch.linspace(-reach, reach, count, device=like.device, dtype=like.dtype)
 
 
 def _resampler(places: Tensor, centre: Tensor, step: Tensor) -> Tensor:
-    """Returns [batch, FINE, pixels] weights that resample one axis. The filter widens for a large
+    """Return [batch, FINE, pixels] weights that resample one axis. The filter widens for a large
     picture, so that no thin line is lost."""
     wanted = centre[:, None, None] + step[:, None, None] * _offsets(FINE, step)[None, :, None]
     width = (step * (SIZE / FINE)).clamp(min=1.0)[:, None, None]
@@ -91,6 +90,7 @@ def _deformed(darkness: Tensor, centre: Tensor, step: Tensor, deformation: Tenso
 
 
 def _planes(fine: Tensor) -> Tensor:
+    """Turn [batch, FINE, FINE] into [batch, 5, SIZE, SIZE]: four edge orientations, then grey."""
     square = fine * fine
     # Floors are clamps, since ONNX's optimiser drops so small an addend.
     total = square.sum((1, 2), keepdim=True).clamp(min=TINY)

@@ -1,4 +1,4 @@
-"""`grey.rasterise_grey` again in NumPy, with no deforming. A test holds the two together."""
+"""Implements `grey.rasterise_grey` in NumPy, without deformation. A test keeps the two equal."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +9,8 @@ Floats = NDArray[np.float32]
 
 
 def rasterise_crops(crops: NDArray[np.uint8] | Floats, planes: int = PLANES["pixels"]) -> Floats:
-    """Turns [batch, height, width] of ink on zeros into [batch, planes, SIZE, SIZE]. Motion planes
-    stay blank."""
+    """Turn [batch, height, width] of ink from 0 to 255 into [batch, planes, SIZE, SIZE]. Motion
+    planes stay blank."""
     pictures = np.zeros((len(crops), planes, SIZE, SIZE), np.float32)
     for picture, crop in zip(pictures, crops, strict=True):
         picture[: PLANES["pixels"]] = _planes(_normalised(crop / 255))

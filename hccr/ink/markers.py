@@ -1,4 +1,4 @@
-"""Points that are no ink, but say that the pen was lifted."""
+"""Finds markers: special points, such as CASIA's (-1, 0), that stand for a lift of the pen."""
 
 from collections.abc import Sequence
 
@@ -12,14 +12,14 @@ _CODES = np.array([complex(*point) for point in (*_BELOW, *_ABOVE, (0, 0))])
 
 
 def has_markers(points: Points) -> bool:
-    """A quick look at rows that start with x and y. If false, there is nothing to split."""
+    """Return whether any of [points, 2 or more] could be a marker. This is a quick first check."""
     return bool(((points[:, :1] + 1j * points[:, 1:2]) == _CODES).any())
 
 
 def split_at_markers(strokes: Sequence[Points]) -> list[Points]:
-    """Strokes of (x, y), cut at points such as CASIA's (-1, 0) and without them.
+    """Cut strokes, each [points, 2], at their markers, and drop the markers.
 
-    Such a point is ink if it is the first, or if the other points lie around it.
+    A point with a marker's value is ink if it is the first, or if the other points lie around it.
     """
     xy = np.concatenate(strokes)
     codes = xy[:, 0] + 1j * xy[:, 1]
@@ -37,7 +37,7 @@ def split_at_markers(strokes: Sequence[Points]) -> list[Points]:
             continue
         apart = high < code.real / 2 if code.real > 0 else low > code.real / 2
         within = bool(suspect[:-1].any()) or steps[-1] > 3 * np.median(steps)
-        within &= code.real == -1 or at.sum() >= 2  # one far point may be a wild pen's
+        within &= code.real == -1 or at.sum() >= 2  # one far point may be only a glitch
         marks |= at & (distinct > 2 and ((apart and within) or (repeated and high - low > 10)))
     starts = np.cumsum([len(stroke) for stroke in strokes])
     cuts = np.union1d(starts, np.flatnonzero(marks))

@@ -9,48 +9,47 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy import ndimage
 
-from hccr.ink.paper import STRIDE, Maps, Plane, maps_of
+from hccr.ink.paper import STRIDE, Maps, maps_of
 from hccr.ink.picture import ink_above, smoothed
+from hccr.ink.pixels import EIGHT_CONNECTED, Plane
 from hccr.ink.polarity import planes_of
 from hccr.ink.single import ink_level, shaded, without_remnants
 from hccr.ink.trace import trace
 
-DETAIL = 2  # how much finer a character's ink is taken than it is found
+DETAIL = 2  # ink is cut out at this multiple of the resolution at which it is found
 _FIRST_PIXELS, _MOST_PIXELS = 20_000, 4_500_000
 _SIZE = 50.0  # pixels across a character, when the page is read
 _JUDGED_SIZES = 22, 80
-_POSSIBLE, _CERTAIN = 0.27, 0.7  # that a character's middle is at a place
-_SPECK, _SHORTEST_RULE = 0.3, 2.5  # characters
-_GRIDDED = 0.45  # the share of characters in cells
-_EIGHT = np.ones((3, 3), bool)
+_POSSIBLE, _CERTAIN = 0.27, 0.7  # probabilities of a character's centre
+_SPECK, _SHORTEST_RULE = 0.3, 2.5  # lengths, in characters
+_GRIDDED = 0.45  # a page is a grid if over this share of its characters stand in cells
 
 
 @dataclass(frozen=True)
 class Spots:
-    """Characters as the paper's network sees them, in pixels: x and y of each one's middle, its
-    width and height, the size of its line's hanzi, and two chances."""
+    """The characters that the paper network detects, one row each. Lengths are in pixels."""
 
-    middles: NDArray[np.float64]
-    sides: NDArray[np.float64]
-    sizes: NDArray[np.float64]
-    sure: NDArray[np.float64]
-    in_cell: NDArray[np.float64]
+    middles: NDArray[np.float64]  # [spots, 2], x and y
+    sides: NDArray[np.float64]  # [spots, 2], width and height
+    sizes: NDArray[np.float64]  # [spots], the size of the hanzi in its line
+    sure: NDArray[np.float64]  # [spots], the probability that it is a character
+    in_cell: NDArray[np.float64]  # [spots], the probability that it stands in a cell
 
     def __len__(self) -> int:
         return len(self.sure)
 
     def take(self, chosen: NDArray[np.intp] | NDArray[np.bool_] | list[int]) -> "Spots":
-        """Some of them."""
+        """Return the spots that some indices or a mask choose."""
         return Spots(*(values[chosen] for values in vars(self).values()))
 
     def share_in_cells(self) -> float:
-        """Return the share that stand in cells, in which large and sure ones count most."""
+        """Return the share that stand in cells, weighted toward large and confident spots."""
         return float(np.average(self.in_cell, weights=self.sure**4 * self.sizes**2))
 
 
 @dataclass(frozen=True)
 class Page:
-    """`scale` is of its pixels to one of the upright picture's."""
+    """What the paper network found in the upright picture, once that was resized by `scale`."""
 
     maps: Maps
     spots: Spots
@@ -58,7 +57,7 @@ class Page:
 
 
 def grid_of(picture: Image.Image) -> Page | None:
-    """Look at a flattened picture with dark ink, at the scale that suits its characters.
+    """Find the characters in a flattened picture with dark ink, at the scale that suits them.
 
     Returns None unless most of them stand in cells.
     """
@@ -84,7 +83,7 @@ def grid_of(picture: Image.Image) -> Page | None:
 
 
 def line_maps(line: NDArray[np.uint8]) -> Maps:
-    """Find the ink in an RGB picture of one line, whose characters are about _SIZE pixels.
+    """Find the ink in a [height, width, 3] line, whose characters are about _SIZE pixels.
 
     The network can take a flat stroke for a rule. But on plain paper, a mark that is shorter than
     any rule and is no speck is ink throughout.
@@ -93,7 +92,7 @@ def line_maps(line: NDArray[np.uint8]) -> Maps:
     sure = maps.ink > 0.5
     level = ink_level(maps.darkness[sure]) if sure.sum() > _SIZE else max(maps.darkness.max(), 0.3)
     shade = (maps.darkness / level).clip(0, 1)
-    marks = ndimage.label(shade > 0.5, _EIGHT)[0]
+    marks = ndimage.label(shade > 0.5, EIGHT_CONNECTED)[0]
     sides = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(marks)]
     lengths = np.array([0, *sides]) / _SIZE
     if lengths.max() > _SHORTEST_RULE:
@@ -105,7 +104,7 @@ def line_maps(line: NDArray[np.uint8]) -> Maps:
 def ink_in(
     maps: Maps, fine: NDArray[Any], rows: NDArray[np.intp], columns: NDArray[np.intp]
 ) -> tuple[Plane, NDArray[np.intp]]:
-    """Return the ink at those pixels of the maps, from 0 to 1, and the box of its strokes.
+    """Cut out the ink at `rows` and `columns` of the maps, from 0 to 1, with its strokes' box.
 
     The network's ink is coarse, so it only says where to look in `fine`: the same picture in grey,
     DETAIL times as large. The ink comes back at that size.
@@ -132,7 +131,7 @@ def _part(plane: NDArray[Any], top: int, left: int, shape: tuple[int, ...]) -> N
 
 
 def centre_lines(ink: Plane, zoom: float = 2) -> list[NDArray[np.float64]]:
-    """Of ink from 0 to 1, in its own pixels."""
+    """Trace [height, width] ink from 0 to 1, and return [points, 2] lines in its own pixels."""
     smooth = smoothed(np.pad(ink, 2), zoom)
     mask = ink_above(smooth, 0.42 * np.percentile(smooth[smooth > smooth.max() / 3], 70))
     return [(line - 1.5) / zoom - 2 for line in trace(mask)]
@@ -144,21 +143,21 @@ def _usual_size(page: Page) -> float:
 
 
 def _settles_the_size(page: Page, scale: float) -> bool:
-    """Whether its characters would be too large at `scale`. Doubtful ones settle nothing: from
-    afar, a shadow or a block of small writing looks like one."""
+    """Return whether the characters would be too large at `scale`. Doubtful ones do not count: at a
+    low resolution, a shadow or a block of small writing looks like a character."""
     too_large = _usual_size(page) * scale / page.scale > _JUDGED_SIZES[1]
     return too_large and bool(page.spots.sure.max() > _CERTAIN)
 
 
 def _share_covered(page: Page) -> float:
-    """By characters that the network is sure of, and that are of a size that it knows."""
+    """Return the share of the page under confident detections of a size that the network knows."""
     spots = page.spots
     known = np.interp(spots.sizes, [12, *_JUDGED_SIZES, 110], [0.1, 1, 1, 0.3])
     return float((known * spots.sure**4 * spots.sizes**2).sum() / page.maps.ink.size)
 
 
 def _spots(maps: Maps) -> Spots:
-    """Peaks with ink around them. Of two in one box, the surer stays."""
+    """Detect characters as peaks with ink around them. Of two that overlap, the likelier stays."""
     peaks = (maps.middles == ndimage.maximum_filter(maps.middles, 3)) & (maps.middles > _POSSIBLE)
     rows, columns = np.nonzero(peaks)
     width, height, sizes = maps.sizes[:, rows, columns].astype(float)

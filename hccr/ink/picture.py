@@ -9,17 +9,14 @@ from scipy import ndimage
 
 from hccr.errors import DataError
 from hccr.ink.canvas import CROP
+from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane
 from hccr.ink.polarity import has_light_ink, planes_of
 from hccr.ink.single import without_paper
 
-Plane = NDArray[np.float32]
-Mask = NDArray[np.bool_]
-
 _SEARCH_SIDE = 384  # a larger picture is searched at this size, then cropped and read again
-_WORKING_SIDE = 112  # of the character, when it is thresholded
+_WORKING_SIDE = 112  # pixels across the character, when it is thresholded
 _MIN_CONTRAST = 0.03
 _MARGIN = 0.1  # of the picture's side: where a grid shows and a character seldom does
-_EIGHT = np.ones((3, 3), bool)
 # Darkness as a share of the ink's own: above _SURE is ink even in a grid; below _FAINT, never.
 _FAINT, _SURE = 0.35, 0.6
 _HALO = 0.17  # a grey crop also keeps what is this much fainter: soft edges and light joins
@@ -27,12 +24,12 @@ _FINEST_PEN = 2.0  # pixels of a crop
 
 
 def find_ink(picture: Image.Image, alone: bool = False) -> Mask:
-    """The character alone, about _WORKING_SIDE pixels across."""
+    """Return a mask of the ink, about _WORKING_SIDE pixels across. `alone` is as in `Sample`."""
     return _threshold(*_character(without_paper(picture, alone), _darkness))
 
 
 def find_crop(picture: Image.Image, alone: bool = False) -> NDArray[np.uint8]:
-    """The character alone as grey values: its ink, up to 255, in a square of zeros."""
+    """Return the character as [CROP, CROP] grey values, from 0 for paper to 255 for ink."""
     darkness, floor = _character(without_paper(picture, alone), _darkness_unless_white)
     darkness = darkness - min(_percentile(darkness, 15), darkness.max() / 2)
     level = _percentile(darkness[darkness > darkness.max() / 3], 70)
@@ -40,7 +37,7 @@ def find_crop(picture: Image.Image, alone: bool = False) -> NDArray[np.uint8]:
 
 
 def as_crop(darkness: Plane, faintest: float = _FAINT - _HALO) -> NDArray[np.uint8]:
-    """Darkness as a share of the ink's own, cut to what is over `faintest` and fitted in a crop."""
+    """Fit [height, width] darkness, where ink is 1, into a crop. Drop what is under `faintest`."""
     ink = np.clip((darkness - faintest) / (1 - faintest), 0, 1).astype(np.float32)
     if not ink.any():
         raise DataError("no ink: the picture is blank")
@@ -53,9 +50,9 @@ def as_crop(darkness: Plane, faintest: float = _FAINT - _HALO) -> NDArray[np.uin
 
 
 def _without_hairlines(ink: Plane) -> Plane:
-    """Widens a very fine pen, whose straight strokes a network takes for the paper's rules."""
+    """Widen a very fine pen, whose straight strokes a network takes for ruled lines."""
     side = min(max(ink.shape), 2 * min(ink.shape))  # normalising widens a flat 一 anyway
-    numbered = ndimage.label(ink > 0, _EIGHT)[0]
+    numbered = ndimage.label(ink > 0, EIGHT_CONNECTED)[0]
     lines = ink * (np.bincount(numbered.ravel()) > side / 8)[numbered]  # specks stay as they are
     framed = np.pad(lines, 1)
     outline = np.hypot(*(np.diff(framed, axis=axis, prepend=0) for axis in range(2))).sum()
@@ -68,14 +65,14 @@ def _without_hairlines(ink: Plane) -> Plane:
 
 
 def _with_nib(ink: Plane, diameter: int) -> Plane:
-    """Drawn over with a round nib, since a square one would favour diagonals."""
+    """Dilate the ink with a round nib, since a square one would favour diagonals."""
     away = np.arange(diameter) - (diameter - 1) / 2
     nib = np.hypot(away, away[:, None]) <= max(diameter / 2 - 0.25, 0.75)
     return np.asarray(ndimage.maximum_filter(ink, footprint=nib))
 
 
 def _character(picture: Image.Image, darkness_of: Callable[[Plane], Plane]) -> tuple[Plane, float]:
-    """The darkness within the character's box, and the share of the ink's that clutter reaches."""
+    """Return the darkness in the character's box, and the threshold that `_locate` chose."""
     scale = max(picture.size) / _SEARCH_SIDE
     darkness = darkness_of(planes_of(picture, min(1, 1 / scale), has_light_ink(picture)))
     box, floor = _locate(darkness)
@@ -89,13 +86,13 @@ def _character(picture: Image.Image, darkness_of: Callable[[Plane], Plane]) -> t
 
 
 def _darkness_unless_white(planes: Plane) -> Plane:
-    """Data sets of scans come with their paper already made white."""
+    """Return the darkness, with a shortcut for scans whose paper is already pure white."""
     white = len(planes) == 1 and (planes == 1).mean() > 0.5
     return 1 - planes[0] if white else _darkness(planes)
 
 
 def _darkness(planes: Plane) -> Plane:
-    """How much darker each pixel is than the paper around it, which cancels shadows and casts."""
+    """Return how much darker each pixel is than the paper nearby, which cancels shadow and tint."""
     side = max(planes.shape[1:])
     smooth = ndimage.uniform_filter(planes, (1, 2, 2)) if side > 40 else planes
     # The narrow closing clears strokes that lie along the edge. What is still dark there is
@@ -126,7 +123,7 @@ def _edge(shape: tuple[int, ...]) -> Mask:
 
 
 def _percentile(values: Plane, percent: float) -> float:
-    """NumPy's own spends five times as long on its options."""
+    """Return a percentile. `np.percentile` spends five times as long on its options."""
     ordered, place = np.sort(values, None), (values.size - 1) * percent / 100
     low, high = ordered[int(place)], ordered[min(int(place) + 1, values.size - 1)]
     return float(low + (high - low) * (place % 1))
@@ -137,7 +134,7 @@ def _peak(values: Plane) -> float:
 
 
 def _locate(darkness: Plane) -> tuple[tuple[slice, slice], float]:
-    """The character's box, and how dark the grid or dirt outside it gets."""
+    """Return the character's box, and a share of the ink's darkness that clutter stays under."""
     darkness = darkness - _percentile(darkness, 25)
     side = max(darkness.shape)
     blurred = ndimage.gaussian_filter(darkness, min(max(side * 0.012, 0.5), 1.5))
@@ -166,8 +163,8 @@ def _box(mask: Mask, margin: float) -> tuple[slice, slice]:
 
 
 def _main_parts(mask: Mask, weight: Plane) -> Mask:
-    """Grows the character from its heaviest part, leaving out far specks and a cell's frame."""
-    numbered, count = ndimage.label(mask, _EIGHT)
+    """Grow the character from its heaviest part, leaving out far specks and a cell's frame."""
+    numbered, count = ndimage.label(mask, EIGHT_CONNECTED)
     if count == 1:
         return mask
     mass = np.bincount(numbered[mask], weight[mask] ** 2, count + 1)[1:]
@@ -204,25 +201,27 @@ def _threshold(darkness: Plane, floor: float) -> Mask:
 
 
 def smoothed(darkness: Plane, scale: float) -> Plane:
+    """Resize [height, width] by `scale`, and blur it by one pixel."""
     size = max(1, round(darkness.shape[1] * scale)), max(1, round(darkness.shape[0] * scale))
     resized = np.asarray(Image.fromarray(darkness).resize(size, Image.Resampling.BICUBIC))
     return ndimage.gaussian_filter(resized, 1)
 
 
 def ink_above(smooth: Plane, level: float) -> Mask:
+    """Return a mask of the ink that is darker than `level`, without specks."""
     # Sharpening opens the faint gaps between strokes that blur has run together.
     sharp = smooth + 2.5 * (smooth - ndimage.gaussian_filter(smooth, 3))
     return without_specks((smooth > level) & (sharp > level))
 
 
 def without_specks(mask: Mask) -> Mask:
-    """Drops islands, and fills holes, much smaller than a dot of this pen."""
+    """Drop the islands and fill the holes that are much smaller than a dot of this pen."""
     if not mask.any():
         raise DataError("no ink: the picture is blank")
     outline = (mask & ~ndimage.binary_erosion(mask)).sum()
     dot = (2 * mask.sum() / outline) ** 2
     for ink, least in ((True, 0.7 * dot), (False, 0.2 * dot)):
-        numbered, _ = ndimage.label(mask == ink, _EIGHT if ink else None)
+        numbered, _ = ndimage.label(mask == ink, EIGHT_CONNECTED if ink else None)
         areas = np.bincount(numbered.ravel())
         small = areas < min(least, areas[1:].max(initial=0))
         small[0] = False

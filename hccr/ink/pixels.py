@@ -1,17 +1,21 @@
-"""Brings any Pillow image to upright, opaque 8-bit grey or RGB."""
+"""Flattens any Pillow image: makes it upright, opaque, and 8-bit grey or RGB."""
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
 from hccr.errors import DataError
 
+Plane = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+
+EIGHT_CONNECTED = np.ones((3, 3), bool)  # makes `ndimage.label` join diagonal neighbours
 MAX_PIXELS = 80_000_000
 _DEEP_MODES = ("I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 
 
 def flatten(picture: Image.Image) -> Image.Image:
-    """Returns the picture upright, opaque and in 8 bits. Raises `DataError` if it is empty or too
-    large."""
+    """Return the picture upright, opaque and 8-bit. Raise `DataError` if it is empty or huge."""
     if not 0 < picture.width * picture.height <= MAX_PIXELS:
         raise DataError(f"a picture must have 1 to {MAX_PIXELS:,} pixels")
     picture = _upright(picture)
@@ -33,7 +37,7 @@ def _upright(picture: Image.Image) -> Image.Image:
 
 
 def _eight_bit(picture: Image.Image) -> Image.Image:
-    """Scales by the brightest value, since 12-bit scans are stored in 16 bits too."""
+    """Scale by the brightest value, since 12-bit scans are stored in 16 bits too."""
     values = np.array(picture, np.float32)
     if not np.isfinite(values).all():
         raise DataError("a pixel is NaN or infinite")
@@ -43,7 +47,7 @@ def _eight_bit(picture: Image.Image) -> Image.Image:
 
 
 def _on_paper(picture: Image.Image) -> Image.Image:
-    """Puts paper behind a transparent picture.
+    """Put paper behind a transparent picture.
 
     On a drawing canvas all that shows is ink, and the paper must contrast with it. In a cut-out of
     a page, most of what shows is paper, and the rest must match it.
@@ -53,11 +57,7 @@ def _on_paper(picture: Image.Image) -> Image.Image:
     pixels = np.asarray(picture.resize(size, Image.Resampling.NEAREST)).reshape(-1, 4)
     shown = pixels[pixels[:, 3] >= max(1, pixels[:, 3].max() * 0.9), :3]
     grey = shown.mean(1)
-    if (
-        len(shown)
-        and np.ptp(np.percentile(grey, [0.5, 99.5])) > 60
-        and len(shown) > len(pixels) / 4
-    ):
+    if len(shown) > len(pixels) / 4 and np.ptp(np.percentile(grey, [0.5, 99.5])) > 60:
         paper = tuple(int(value) for value in np.median(shown, 0))
     else:
         paper = (0, 0, 0) if len(shown) and grey.mean() > 160 else (255, 255, 255)

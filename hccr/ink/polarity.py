@@ -1,16 +1,16 @@
-"""A picture as planes in which the paper is light, whichever way it came."""
+"""Decides whether a picture's ink is dark or light, so that its paper can be made light."""
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 from scipy import ndimage
 
-Plane = NDArray[np.float32]
+from hccr.ink.pixels import Plane
+
 _JUDGED_SIDE = 384
 
 
 def planes_of(picture: Image.Image, scale: float = 1, inverted: bool = False) -> Plane:
-    """[channels, height, width] in [0, 1], of a flattened picture."""
+    """Return a flattened picture, resized by `scale`, as [channels, height, width] in [0, 1]."""
     size = max(1, round(picture.width * scale)), max(1, round(picture.height * scale))
     if size != picture.size:
         resampling = Image.Resampling.BILINEAR if scale < 1 else Image.Resampling.BICUBIC
@@ -20,22 +20,22 @@ def planes_of(picture: Image.Image, scale: float = 1, inverted: bool = False) ->
 
 
 def has_light_ink(picture: Image.Image) -> bool:
-    """Of a flattened picture."""
+    """Return whether a flattened picture has light ink on a dark background."""
     grey = planes_of(picture, min(1, _JUDGED_SIDE / max(picture.size))).mean(0)
-    return ink_is_light(grey) and not _is_a_sheet_on_the_dark(grey)
+    return ink_is_light(grey) and not _is_sheet_on_dark_desk(grey)
 
 
 def ink_is_light(grey: Plane) -> bool:
-    """Ink is the thin minority, so it skews the detail its way. Where a marker covers half of the
-    picture it does not, and the edge shows the paper."""
+    """Judge the polarity of [height, width] by the skew of its detail, since ink is the thin
+    minority. Where a marker pen covers half of the picture, the border's brightness decides."""
     detail = grey - ndimage.uniform_filter(grey, max(3, max(grey.shape) // 3))
     skew = float((detail**3).mean() / max(float(detail.std()) ** 3, 1e-12))
     edge = np.concatenate([grey[0], grey[-1], grey[:, 0], grey[:, -1]]).mean()
     return skew + np.clip(2 * (grey.mean() - edge) / max(float(grey.std()), 1e-6), -0.6, 0.6) > 0.2
 
 
-def _is_a_sheet_on_the_dark(grey: Plane) -> bool:
-    """Light ink is nowhere as broad as a sheet is, whose writing leaves most of it bare."""
+def _is_sheet_on_dark_desk(grey: Plane) -> bool:
+    """Return whether the largest light area is broad and mostly bare, like a sheet of paper."""
     light = grey > (np.percentile(grey, 2) + np.percentile(grey, 98)) / 2
     numbered, count = ndimage.label(ndimage.binary_fill_holes(light))
     if not count:

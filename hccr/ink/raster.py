@@ -1,7 +1,8 @@
-"""The definition of normalising, deforming and rasterising, in tensor operators.
+"""Defines how strokes are normalised, deformed and rasterised, in tensor operators.
 
-A GPU runs it on whole batches and exported files carry it in their graph. `raster_cpu` is its
-fast twin. Points are [batch, points, 3]; short samples are padded by repeating their last point.
+A GPU runs it on whole batches and exported files carry it in their graph. `raster_cpu` does the
+same for a CPU. Points are [batch, points, 3], as x, y and stroke number; short samples are padded
+by repeating their last point. `hccr.ink.canvas` explains the drops, caps and planes.
 """
 
 import math
@@ -28,8 +29,7 @@ _CAP_PLANE = 4
 def rasterise(
     points: Tensor, planes: int = 1, deformation: Tensor | None = None, portable: bool = False
 ) -> Tensor:
-    """Draws [batch, points, 3] as [batch, planes, SIZE, SIZE], with the planes that `PLANES`
-    describes.
+    """Draw [batch, points, 3] as [batch, planes, SIZE, SIZE].
 
     `portable` draws one sample with matrix products in place of scattering, which suits Core ML.
     """
@@ -44,10 +44,11 @@ def rasterise(
 
 
 def normalise(xy: Tensor, pen_down: Tensor, ends: Tensor, stretch: bool = True) -> Tensor:
-    """Centres the ink's mass on 0 and scales each axis by its spread, in pixels.
+    """Centre [batch, points, 2] on its centre of mass, and scale each axis by its spread.
 
-    Moments are integrals along the strokes, so the sampling rate does not matter. The short axis
-    is stretched only part of the way, to the aspect ratio sqrt(sin(r pi / 2)).
+    `pen_down` is 1 where a stroke goes on from a point, and `ends` counts the stroke ends at it;
+    both are [batch, points, 1]. Moments are integrals along the strokes, so the sampling rate does
+    not matter. The short axis is stretched only so far that a ratio r becomes sqrt(sin(r pi / 2)).
     """
     xy = xy - xy.amin(1, keepdim=True)
     xy = xy / xy.amax((1, 2), keepdim=True).clamp(min=1e-30)
@@ -66,7 +67,7 @@ def normalise(xy: Tensor, pen_down: Tensor, ends: Tensor, stretch: bool = True) 
 
 
 def deform(xy: Tensor, deformation: Tensor) -> Tensor:
-    """Applies an affine and an elastic deformation to [batch, points, 2].
+    """Apply an affine and an elastic deformation to [batch, points, 2].
 
     Each sample's row of `deformation` is a 2×2 matrix, and then for each wave: its two frequencies,
     its phase, and the x and y by which it pushes. The waves sum to a smooth field.
@@ -112,8 +113,7 @@ def _draw(xy: Tensor, pen_down: Tensor, ends: Tensor, planes: int, portable: boo
 
 
 def _motion(xy: Tensor, trusted: Tensor, portable: bool) -> Tensor:
-    """Draws the pen's whole path, on the paper and through the air, on four planes: right, down,
-    left and up."""
+    """Draw the pen's whole path, in the air too, on four planes: right, down, left and up."""
     step = _following(xy) - xy
     length = (step * step).sum(2, keepdim=True).sqrt()
     places, direction, _, drop = _drops(xy, step, length, length, PATH_DROPS, portable)
@@ -124,7 +124,7 @@ def _motion(xy: Tensor, trusted: Tensor, portable: bool) -> Tensor:
 def _drops(
     xy: Tensor, step: Tensor, length: Tensor, share: Tensor, count: int, portable: bool
 ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    """Places `count` equal drops along a path. A point's `share` of the path is its cap, if it has
+    """Place `count` equal drops along a path. A point's `share` of the path is its cap, if it has
     one, and then its segment.
 
     Returns each drop's place and direction, how far along its segment it lies (0 in a cap), and
@@ -154,7 +154,7 @@ def _axes(like: Tensor) -> Tensor:
 
 
 def _spread(xy: Tensor, ink: Tensor, plane: Tensor | None, planes: int, portable: bool) -> Tensor:
-    """Draws each drop's shares of `ink` on the planes that `plane` names."""
+    """Draw each drop's shares of `ink` on the planes that `plane` names."""
     if not portable:
         return _scattered(xy, ink, plane, planes)
     if plane is None:
@@ -164,14 +164,14 @@ def _spread(xy: Tensor, ink: Tensor, plane: Tensor | None, planes: int, portable
 
 
 def _multiplied(xy: Tensor, ink: Tensor) -> Tensor:
-    """Spreads each drop's `ink` [batch, planes, drops] over the four pixels around it."""
+    """Spread each drop's `ink` [batch, planes, drops] over the four pixels around it."""
     pixels = torch.arange(SIZE, device=xy.device, dtype=xy.dtype)[:, None]
     columns, lines = (torch.relu(1 - (axis - pixels).abs()) for axis in xy.split(1, 1))
     return (lines[:, None] * ink[:, :, None]) @ columns.transpose(1, 2)[:, None]
 
 
 def _scattered(xy: Tensor, ink: Tensor, plane: Tensor | None, planes: int) -> Tensor:
-    """Does what `_multiplied` does in far less memory, with `plane` saying where each share of ink
+    """Do what `_multiplied` does in far less memory, with `plane` saying where each share of ink
     goes. A border takes what falls outside."""
     side = SIZE + 3
     x, y = (xy + 1).clamp(0, SIZE + 1).split(1, 1)
@@ -188,8 +188,7 @@ def _scattered(xy: Tensor, ink: Tensor, plane: Tensor | None, planes: int) -> Te
 
 
 def _orientation(direction: Tensor, along: Tensor) -> tuple[Tensor, Tensor]:
-    """Returns each drop's two shares and their planes: horizontal or vertical, and one of the
-    diagonals.
+    """Split each drop's ink between a straight and a diagonal plane; return shares and planes.
 
     A stroke and its reverse get the same ones. A cap has no direction, and its plane is later
     shared among the four.

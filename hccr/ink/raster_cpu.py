@@ -1,4 +1,4 @@
-"""`raster.rasterise` again in numba, many times faster on a CPU. A test holds the two together."""
+"""Implements `raster.rasterise` in numba, many times faster on a CPU. A test keeps them equal."""
 
 import math
 
@@ -26,8 +26,7 @@ _DIRECTED, _WITH_MOTION, _FIRST_MOTION = PLANES["direction"], PLANES["motion"], 
 
 
 def rasterise(points: Floats, planes: int = 1, deformation: Floats | None = None) -> Floats:
-    """Draws [batch, points, 3], padded with each sample's last point, as [batch, planes, SIZE,
-    SIZE]."""
+    """Draw [batch, points, 3], padded with each last point, as [batch, planes, SIZE, SIZE]."""
     if deformation is None:
         deformation = np.empty((len(points), 0), np.float32)
     pictures = np.empty((len(points), planes, SIZE, SIZE), np.float32)
@@ -36,7 +35,7 @@ def rasterise(points: Floats, planes: int = 1, deformation: Floats | None = None
 
 
 def on_canvas(points: NDArray[np.floating]) -> Doubles:
-    """Returns one sample's points as `rasterise` places them, in pixels from the centre."""
+    """Return one sample's [points, 3] as `rasterise` places them, in pixels from the centre."""
     placed = np.array(points, np.float64, order="C")
     _normalise(placed, True)
     return placed
@@ -64,7 +63,7 @@ def _repeats(points: Floats, i: int) -> bool:
 
 @_compiled
 def _segment(points: Doubles, i: int) -> tuple[float, float, float, int]:
-    """Returns the step to the next point, its length, and how many stroke ends this point is."""
+    """Return the step to the next point, its length, and how many stroke ends this point is."""
     first = i == 0 or points[i - 1, 2] != points[i, 2]
     if i + 1 == len(points) or points[i + 1, 2] != points[i, 2]:
         return 0.0, 0.0, 0.0, 1 + first

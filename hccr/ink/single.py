@@ -1,4 +1,4 @@
-"""Takes the paper out of a picture of one character: its cell, rules or surroundings."""
+"""Removes the paper from a picture of one character: its cell, ruled lines or surroundings."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,39 +6,38 @@ from PIL import Image
 from scipy import ndimage
 
 from hccr.errors import DataError
-from hccr.ink.paper import Maps, Plane, darkness_against_paper, maps_of
-from hccr.ink.pixels import flatten
+from hccr.ink.paper import Maps, darkness_against_paper, maps_of
+from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane, flatten
 from hccr.ink.polarity import has_light_ink, planes_of
 
-Mask = NDArray[np.bool_]
-
-_SIDES = (96, 240, 600, 1500)  # at which it is looked at, until its character is large enough
+_SIDES = (96, 240, 600, 1500)  # the picture's sizes to try, until its character is large enough
 _SMALLEST = 26  # pixels across a character
 _LEAST_INK = 14  # pixels
-PLAIN = 0.9  # the share of what is dark that is ink, on plain paper
-_SPOTTED, _CRISP = 0.3, 0.75  # the chances of a character's middle, and of its ink
+PLAIN = 0.9  # paper is plain if at least this share of the dark pixels is ink
+_SPOTTED, _CRISP = 0.3, 0.75  # probabilities of a character's centre, and of its ink
 _CLEARLY_SPOTTED, _SURELY_SPOTTED = 0.48, 0.65
 _SOFT_PEN = 0.35  # a darkness that a pen keeps in a blurred photo
-_RIM, _DARK = 0.22, 0.45  # of the picture's side; a darkness that no smudge reaches
-_ONE_PEN = 0.18  # the log by which its lines may differ in weight
-_GUIDE = 0.75  # a line under this share of the usual weight is another's
-_CORE, _REMNANT = 0.4, 0.7  # of the pen's darkness; of the strokes' mean
-_TOO_SMALL = 16  # pixels across a picture, to show any paper
-_EIGHT = np.ones((3, 3), bool)
+_RIM, _DARK = 0.22, 0.45  # a share of the picture's side; a darkness that no smudge reaches
+_ONE_PEN = 0.18  # the log ratio by which one pen's lines may differ in weight
+_GUIDE = 0.75  # a line under this share of the usual weight is a printed guide
+_CORE, _REMNANT = 0.4, 0.7  # shares of the pen's darkness, and of the strokes' mean
+_TOO_SMALL = 16  # pixels; a narrower picture shows no paper
 
 
 def without_paper(picture: Image.Image, alone: bool = False) -> Image.Image:
-    """Flattened; and as it is on plain paper, or else its ink alone, dark on white. Raises
-    DataError if nothing is written. A character that is known to be `alone` on pure white is
-    taken as it is, which spares a data set of scans most of its reading time."""
+    """Return the ink alone, dark on white. A picture on plain paper is only flattened.
+
+    Raises `DataError` if nothing is written. A character that is known to be `alone` on pure white
+    skips the network, which spares a data set of scans most of its reading time.
+    """
     picture = flatten(picture)
     if min(picture.size) < _TOO_SMALL or (alone and (np.asarray(picture) == 255).mean() > 0.5):
         return picture
     inverted, longest, found = has_light_ink(picture), max(picture.size), None
     for side in _SIDES:
         planes = planes_of(picture, side / longest, inverted)
-        maps, framed = maps_of(planes), _has_a_surround(planes)
-        certain = np.zeros(maps.ink.shape, bool) if framed else _unlike_the_paper(maps, planes)
+        maps, framed = maps_of(planes), _has_dark_surround(planes)
+        certain = np.zeros(maps.ink.shape, bool) if framed else _certain_ink(maps, planes)
         ink, found = np.maximum(maps.ink, certain), None
         if (sure := ink > 0.5).sum() >= _LEAST_INK:
             level = ink_level(maps.darkness[sure])
@@ -62,7 +61,7 @@ def without_paper(picture: Image.Image, alone: bool = False) -> Image.Image:
 
 
 def _is_at_the_edge(maps: Maps, sure: Mask) -> bool:
-    """Tell whether all the ink is a neighbour's stroke, which stays near the edge."""
+    """Return whether all the ink is a neighbour's stroke, which stays near the edge."""
     places = np.argwhere(sure)
     inward = (np.minimum(places, np.subtract(sure.shape, 1) - places) / sure.shape).min(1)
     is_slight = sure.mean() < 0.03 and maps.middles.max() < _CLEARLY_SPOTTED
@@ -70,7 +69,7 @@ def _is_at_the_edge(maps: Maps, sure: Mask) -> bool:
 
 
 def _is_a_stain(maps: Maps, level: float) -> bool:
-    """Tell whether all the ink is a smudge, or writing on the sheet's back.
+    """Return whether all the ink is a smudge, or writing on the sheet's back.
 
     Those are no darker than the paper's own lines. Nor is a light pencil, but that is sharp and
     looks like a character.
@@ -88,19 +87,19 @@ def _is_a_stain(maps: Maps, level: float) -> bool:
 
 
 def ink_level(darkness: Plane) -> float:
-    """How dark the pen writes, from the darkness of pixels that are surely ink."""
+    """Estimate how dark the pen writes, from the darkness of pixels that are surely ink."""
     return max(float(np.percentile(darkness, 60)), 0.02)
 
 
 def shaded(ink: Plane, darkness: Plane) -> Plane:
-    """The network's ink with the picture's own detail. `darkness` is a share of the ink's."""
+    """Combine the network's coarse `ink` with the picture's finer `darkness`, where ink is 1."""
     return np.asarray(np.sqrt(ink * np.minimum(darkness.clip(0, 1), 2 * ink)), np.float32)
 
 
 def without_remnants(ink: Plane) -> Plane:
-    """Drops islands that are far fainter than the strokes, as where a cell's guides cross, with
+    """Drop islands that are far fainter than the strokes, as where a cell's guides cross, with
     the traces that lie nearest to them."""
-    numbered, count = ndimage.label(core := ink > _CORE, _EIGHT)
+    numbered, count = ndimage.label(core := ink > _CORE, EIGHT_CONNECTED)
     if count < 2:
         return ink
     kept = ndimage.mean(ink, numbered, np.arange(1, count + 1)) > _REMNANT * ink[core].mean()
@@ -110,10 +109,10 @@ def without_remnants(ink: Plane) -> Plane:
     return np.asarray(ink * kept[numbered[tuple(nearest)] - 1], np.float32)
 
 
-def _unlike_the_paper(maps: Maps, planes: Plane) -> Mask:
-    """The network can take a straight stroke for a rule. But the paper's lines run out to the
-    picture's edge or around the character, so what is much heavier than those, or of another
-    colour, is ink."""
+def _certain_ink(maps: Maps, planes: Plane) -> Mask:
+    """Return a mask of certain ink, since the network can take a straight stroke for a rule. The
+    paper's lines run out to the picture's edge or around the character, so what is much heavier
+    than those, or of another colour, is ink."""
     weight, sure = ndimage.gaussian_filter(maps.darkness, 0.8), maps.ink > 0.5
     top, nothing = float(weight.max()), np.zeros(sure.shape, bool)
     if top < 0.08 or not (dark := _solid(weight, 0.3 * top)).any():
@@ -150,7 +149,7 @@ def _unlike_the_paper(maps: Maps, planes: Plane) -> Mask:
 
 
 def _is_a_drawing(planes: Plane, marks: Mask) -> bool:
-    """Whether one pen drew a frame and what it holds on a blank canvas, as a mouse draws 回 or 目.
+    """Return whether one pen drew a frame and its contents on a blank canvas, as a mouse draws 回.
     A printed cell differs from the pen in weight or colour, or has finer guides."""
     colours = planes.max((1, 2), keepdims=True) - planes
     if ((darkness := colours.mean(0)) < 0.005).mean() < 0.4:
@@ -169,19 +168,19 @@ def _is_a_drawing(planes: Plane, marks: Mask) -> bool:
 
 
 def _crests(weight: Plane) -> Mask:
-    """The middles of the lines that each row crosses."""
+    """Mark the centres of the lines that each row crosses."""
     highest, lowest = ndimage.maximum_filter1d(weight, 7), ndimage.minimum_filter1d(weight, 7)
     return np.asarray((weight == highest) & (lowest < 0.8 * weight))
 
 
 def _is_broad(marks: Mask) -> bool:
-    """As a scanner's black margin is: at the picture's edge, far deeper than a pen is wide."""
+    """Return whether the marks fill a band along an edge, as a scanner's black margin does."""
     return bool(marks[:6].all() or marks[-6:].all() or marks[:, :6].all() or marks[:, -6:].all())
 
 
 def _solid(darkness: Plane, level: float, least: int = 8) -> Mask:
-    """What is over the level, without specks."""
-    numbered = ndimage.label(darkness > level, _EIGHT)[0]
+    """Mark the connected areas that are darker than `level` and have at least `least` pixels."""
+    numbered = ndimage.label(darkness > level, EIGHT_CONNECTED)[0]
     return (np.bincount(numbered.ravel()) >= least)[numbered] & (numbered > 0)
 
 
@@ -190,7 +189,7 @@ def _span(mask: Mask) -> NDArray[np.intp]:
     return np.array([places.min(0), places.max(0)])
 
 
-def _has_a_surround(planes: Plane) -> bool:
-    """A dark area that is too broad to count as a mark, and too dark for a shadow."""
+def _has_dark_surround(planes: Plane) -> bool:
+    """Return whether some dark area is too broad for a mark, and too dark for a shadow."""
     paper = ndimage.grey_closing(planes.mean(0), 15)
     return bool((paper < 0.33 * paper.max()).mean() > 0.03)

@@ -12,14 +12,14 @@ from hccr.errors import DataError
 from hccr.ink.canvas import MIN_ASPECT
 
 MAX_POINTS = 100_000
-_FEWEST_TO_JUDGE = 4  # distinct points; among fewer, none is a stray
+_FEWEST_TO_JUDGE = 4  # with fewer distinct points, none counts as a stray
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Ink:
     """Pen strokes. `points` has rows of x, y and stroke number, in any units, y down.
 
-    `traced_from` is a picture's name, if they were traced and so have no true order or direction.
+    `traced_from` names the picture, if they were traced from one and so have no true order.
     """
 
     points: NDArray[np.float64]
@@ -27,7 +27,7 @@ class Ink:
 
     @classmethod
     def from_strokes(cls, strokes: Iterable[ArrayLike]) -> Ink:
-        """Strokes are lists of (x, y). Further values of a point, such as time, are ignored."""
+        """Make ink from strokes, each a list of (x, y). Extra values, like time, are ignored."""
         shape_hint = "strokes must be lists of (x, y) points, as in [[(10, 50), (90, 50)]]"
         try:
             arrays = [np.asarray(stroke, dtype=np.float64) for stroke in strokes]
@@ -47,11 +47,11 @@ class Ink:
         return cls(np.column_stack([xy, numbers]))
 
     def flipped(self) -> Ink:
-        """Upside down, for strokes that came with y up. Traced ones never did."""
+        """Return the ink upside down, for strokes that came with y up. Traced ink is unchanged."""
         return self if self.traced_from else Ink(self.points * (1, -1, 1))
 
     def without_strays(self) -> Ink:
-        """The same ink without any point at (0, 0) that lies far from the rest.
+        """Return the ink without any point at (0, 0) that lies far from the rest.
 
         Tablets and browsers report that point when they lose the pen for a moment.
         """
@@ -70,14 +70,14 @@ class Ink:
         return self
 
     def without_motion(self) -> Ink:
-        """The same shape with every stroke running left or up. The rasteriser leaves the motion
-        planes of such ink blank, so this suits strokes whose true order and direction are lost."""
+        """Return the same shape with every stroke running left or up. The rasteriser leaves the
+        motion planes of such ink blank, which suits strokes whose order and direction are lost."""
         stretch = self._stretch()
         turned = (s[::-1] if (s[-1] - s[0]) @ stretch > 0 else s for s in self.strokes())
         return Ink(Ink.from_strokes(turned).points, self.traced_from)
 
     def _stretch(self) -> NDArray[np.float64]:
-        """How much normalising scales each axis, up to a common factor."""
+        """Return how much normalising scales x and y, up to a common factor."""
         points = self.in_unit_box().astype(float)
         down = np.diff(points[:, 2]) == 0
         start, step = points[:-1, :2][down], np.diff(points[:, :2], axis=0)[down]
@@ -90,16 +90,17 @@ class Ink:
         return np.sqrt(np.sin(ratio * np.pi / 2)) / ratio
 
     def downward_share(self) -> float:
-        """Of the pen's vertical travel. Chinese is written downward, so it is over a half."""
+        """Return the downward share of the strokes' vertical travel, over a half in Chinese."""
         steps = np.diff(self.points, axis=0)
         vertical = steps[steps[:, 2] == 0, 1]
         return float(vertical.clip(0).sum() / total) if (total := abs(vertical).sum()) else 0.5
 
     def strokes(self) -> list[NDArray[np.float64]]:
+        """Return each stroke as [points, 2]."""
         return np.split(self.points[:, :2], np.flatnonzero(np.diff(self.points[:, 2])) + 1)
 
     def in_unit_box(self) -> NDArray[np.float32]:
-        """The points moved and scaled into [0, 1], where float32 loses nothing that matters."""
+        """Return [points, 3] with x and y scaled alike into [0, 1], where float32 is enough."""
         points = self.points.copy()
         points[:, :2] -= points[:, :2].min(0)
         points[:, :2] /= points[:, :2].max() or 1
@@ -107,7 +108,7 @@ class Ink:
 
 
 def padded(inks: Sequence[NDArray[np.floating]]) -> NDArray[np.float32]:
-    """[samples, points, 3], each sample's last point repeated up to the longest's length."""
+    """Stack samples as [samples, points, 3], padding each by repeating its last point."""
     batch = np.empty((len(inks), max(map(len, inks)), 3), np.float32)
     for row, points in zip(batch, inks, strict=True):
         row[: len(points)], row[len(points) :] = points, points[-1]

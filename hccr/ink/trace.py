@@ -13,7 +13,7 @@ _POINT_SPACING = 3  # pixels
 
 
 def trace(mask: NDArray[np.bool_]) -> list[NDArray[np.float64]]:
-    """Returns the centre-lines of a [height, width] mask of ink, each as [points, 2]."""
+    """Return the centre-lines of a [height, width] mask of ink, each as [points, 2]."""
     mask = np.pad(mask, 2)
     skeleton, depth = _thin(mask), distance_transform_edt(mask)
     # Strokes that run together would thin to one line. Hollowed, the blot keeps one on each side.
@@ -29,12 +29,11 @@ def trace(mask: NDArray[np.bool_]) -> list[NDArray[np.float64]]:
 
 
 def _thin(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Thins the ink to lines of one pixel. Zhang and Suen's method reads best, but can erase a
+    """Thin the ink to lines of one pixel. Zhang and Suen's method reads best, but can erase a
     stroke at exactly 45°. Lee's is used where it has left ink far from any line."""
     skeleton = skeletonize(mask)
-    lost = (
-        distance_transform_edt(~skeleton)[mask].max() > 1.5 * distance_transform_edt(mask).max() + 2
-    )
+    farthest = distance_transform_edt(~skeleton)[mask].max()
+    lost = farthest > 1.5 * distance_transform_edt(mask).max() + 2
     return skeletonize(mask, method="lee") if lost else skeleton
 
 
@@ -56,8 +55,7 @@ def _neighbours(
 
 
 def _paths(neighbours: list[list[int]]) -> list[list[int]]:
-    """Returns the runs of pixels between ends and junctions, and then the closed loops that
-    remain."""
+    """Return the runs of pixels between ends and junctions, and then the remaining loops."""
     unused = [list(links) for links in neighbours]
     paths = [[pixel] for pixel, links in enumerate(neighbours) if not links]
     for start in sorted(range(len(neighbours)), key=lambda pixel: len(neighbours[pixel]) == 2):
@@ -72,14 +70,13 @@ def _paths(neighbours: list[list[int]]) -> list[list[int]]:
 
 
 def _is_spur(path: list[int], neighbours: list[list[int]], radius: NDArray[np.float64]) -> bool:
-    """Says whether the path is a twig that thinning grew within a stroke's own width."""
+    """Return whether the path is a twig that thinning grew within a stroke's own width."""
     tip, root = sorted((path[0], path[-1]), key=lambda pixel: len(neighbours[pixel]))
     return len(neighbours[tip]) == 1 and len(neighbours[root]) > 2 and len(path) <= radius[root] + 1
 
 
 def _smooth(line: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Smooths a line, because pixel staircases would count as extra length and as false
-    directions."""
+    """Smooth a line, because pixel staircases would add length and false directions."""
     for _ in range(3):
         line[1:-1] = (line[:-2] + line[1:-1] + line[2:]) / 3
     return np.concatenate([line[:-1:_POINT_SPACING], line[-1:]])

@@ -1,4 +1,4 @@
-"""The two types that every reader produces and everything else consumes."""
+"""`Sample`, which every reader produces, and `Crop`, a picture that is ready for a model."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Crop:
-    """One character cut from a picture and cleaned: its ink, up to 255, in a square of zeros."""
+    """One character cut from a picture and cleaned: [CROP, CROP], 0 for paper and 255 for ink."""
 
     pixels: NDArray[np.uint8]
     source: str = ""
@@ -39,7 +39,7 @@ class Sample:
     alone: bool = False
 
     def to_ink(self) -> Ink:
-        """The strokes, or a picture's centre-lines."""
+        """Return the strokes, or trace a picture's centre-lines as strokes."""
         if isinstance(self.content, Ink):
             return self.content
         # Imported late: strokes need none of the image libraries, which are slow to load.
@@ -51,7 +51,7 @@ class Sample:
         return Ink(points, self.source or "The image")
 
     def prepared(self, pixels: bool) -> Ink | Crop:
-        """What a model takes: the strokes, or a picture as a crop if it reads `pixels`."""
+        """Return a model's input: a picture's crop if the model reads `pixels`, or else strokes."""
         if isinstance(self.content, Ink) or not pixels:
             return self.to_ink()
         from hccr.ink.picture import find_crop
