@@ -1,1 +1,1 @@
-"""How well a model reads labelled handwriting."""
+"""Measures how well a model reads labelled handwriting."""

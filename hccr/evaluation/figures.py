@@ -15,7 +15,7 @@ from hccr.evaluation.predictions import Predictions
 
 Figures = dict[str, Any]
 _MOST_STROKES = 20  # samples with more are counted together
-# By the log10 of a hanzi's uses in a billion characters of text.
+# Each key is the least log10 of a hanzi's uses in a billion characters of text.
 _FREQUENCIES = {
     6: "1,000 or more in a million",
     5: "100 to 1,000",
@@ -27,7 +27,7 @@ _REJECTED = (0, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 
 
 def figures_of(found: Predictions, confused: int) -> Figures:
-    """Return the rates, their breakdowns, the `confused` commonest confusions and the suspects."""
+    """Return the rates, their breakdowns, `confused` confusions and the likely mislabels."""
     store = found.samples.store
     return {
         **rates_with_intervals(found.ranks, found.writers),

@@ -23,7 +23,7 @@ Writers = NDArray[np.integer]
 
 @dataclass(frozen=True)
 class Difference:
-    """How much more of the same samples one model reads than another.
+    """The difference between two models' top-1 on the same samples.
 
     `resampled` is `writers` if the result extends to other writers, and `samples` if it holds only
     for more writing by these.

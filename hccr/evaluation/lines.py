@@ -17,7 +17,7 @@ from hccr.lines.written import text_of
 from hccr.runtime import Recognizer
 from hccr.runtime.recognizer import Charset
 
-_BASE = 2**20  # three counts share one integer, so that the least has the fewest errors
+_BASE = 2**20  # packs three counts into one integer, errors first, so min() finds the fewest
 
 
 def evaluate_lines(

@@ -1,4 +1,4 @@
-"""An evaluation as one self-contained page."""
+"""Writes an evaluation as one self-contained HTML page."""
 
 import io
 import re
@@ -223,10 +223,8 @@ def _axes(across: str, up: str) -> tuple[Figure, Axes]:
 
 
 def _plot_rates(axes: Axes, places: Iterable[float], groups: Iterable[Figures]) -> None:
-    x, (rate, low, high) = (
-        list(places),
-        np.array([[g["top1"], *g["top1_interval"]] for g in groups]).T,
-    )
+    x = list(places)
+    rate, low, high = np.array([[g["top1"], *g["top1_interval"]] for g in groups]).T
     axes.vlines(x, low, high, _BLUE, alpha=0.5)
     axes.plot(x, rate, "o-", color=_BLUE, markersize=4)
     axes.yaxis.set_major_formatter(PercentFormatter(1))

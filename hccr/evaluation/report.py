@@ -15,7 +15,7 @@ _BATCH = 128
 
 
 def predict(scorer: Scorer, samples: Subset) -> NDArray[np.intp]:
-    """Each sample's best classes, best first."""
+    """Return each sample's ten best classes, best first, as [samples, candidates]."""
     batches = scored_batches(scorer, samples)
     return np.concatenate([best_classes(scores, max(TOP)) for scores, _ in batches])
 
@@ -23,7 +23,7 @@ def predict(scorer: Scorer, samples: Subset) -> NDArray[np.intp]:
 def scored_batches(
     scorer: Scorer, samples: Subset
 ) -> Iterator[tuple[NDArray[np.float32], NDArray[np.int64]]]:
-    """The samples' scores and true classes, a batch at a time."""
+    """Yield the scores, [batch, classes], and the true classes, [batch], a batch at a time."""
     family = str(scorer.card.architecture.get("family"))
     refuse_picture(scorer, family, samples.store.first_picture)
     with progress_bar() as bar:
@@ -33,7 +33,7 @@ def scored_batches(
 
 
 def scores_of(scorer: Scorer, samples: Subset) -> NDArray[np.float32]:
-    """[samples, classes], whether they are strokes, crops or both."""
+    """Return the scores, [samples, classes], of strokes, crops or a mix of both."""
     pictured = samples.are_crops()
     if not pictured.any():
         return scorer.scores(samples.points())

@@ -9,17 +9,18 @@ from hccr.card import TEMPERATURES
 from hccr.data.splits import Subset
 from hccr.evaluation.metrics import calibration_error
 from hccr.evaluation.report import scored_batches
+from hccr.runtime.context import logits_of
 from hccr.runtime.scorer import Scorer
 
 Batch = tuple[NDArray[np.floating], NDArray[np.int64]]  # logits [samples, classes], true classes
 # The best score depends only on how far the other logits lie below the best. A histogram of those
-# gaps stands for a sample's 30,000 logits: so many steps a nat, and so many steps in all.
-_STEPS_A_NAT, _STEPS = 32, 2048
+# gaps stands for a sample's 30,000 logits. These set its resolution and its number of bins.
+_STEPS_PER_LOGIT, _STEPS = 32, 2048
 
 
 def fit_temperature(*data_sets: Iterable[Batch]) -> float:
-    """The temperature, to two decimals, at which the data set with the worst calibration error has
-    the least. Each data set is given as batches of logits, with the prior added, and classes."""
+    """Return the temperature, to two decimals, that minimises the worst calibration error of the
+    data sets. Each is given as batches of logits, with the prior added, and true classes."""
     tried = np.unique(np.geomspace(*TEMPERATURES, 241).round(2))
     worst = np.max([_errors(batches, tried) for batches in data_sets], 0)
     # Where every sample is right, a range of temperatures does equally well. Take the mildest.
@@ -28,20 +29,20 @@ def fit_temperature(*data_sets: Iterable[Batch]) -> float:
 
 
 def temperature_for(scorer: Scorer, *data_sets: Subset) -> float:
-    """The same for a model on validation samples, whatever temperature it has now."""
+    """Fit the temperature for a model on validation samples, whatever temperature it has now."""
 
     def batches(samples: Subset) -> Iterable[Batch]:
         for scores, classes in scored_batches(scorer, samples):
-            yield scorer.card.temperature * np.log(np.maximum(scores, 1e-37)), classes
+            yield logits_of(scores, scorer.card.temperature), classes
 
     return fit_temperature(*map(batches, data_sets))
 
 
 def _errors(batches: Iterable[Batch], temperatures: NDArray[np.float64]) -> list[float]:
-    weights = np.exp(-np.arange(_STEPS)[:, None] / _STEPS_A_NAT / temperatures)
+    weights = np.exp(-np.arange(_STEPS)[:, None] / _STEPS_PER_LOGIT / temperatures)
     confidence, right = [], []
     for logits, classes in batches:
-        gaps = (logits.max(1, keepdims=True) - logits) * _STEPS_A_NAT
+        gaps = (logits.max(1, keepdims=True) - logits) * _STEPS_PER_LOGIT
         steps = np.minimum(gaps.round(), _STEPS - 1).astype(np.intp)
         counts = np.stack([np.bincount(row, minlength=_STEPS) for row in steps])
         confidence.append(1 / (counts @ weights))

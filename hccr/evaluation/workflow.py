@@ -1,8 +1,9 @@
-"""Evaluates a model on labelled handwriting, from its name and the data's paths to the files."""
+"""Evaluates a model on labelled handwriting, and writes the predictions and the report."""
 
 import itertools
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,13 @@ from hccr.data.labelled import all_samples
 from hccr.data.splits import Subset
 from hccr.errors import ConfigError
 from hccr.evaluation.figures import Figures, comparison, figures_of
-from hccr.evaluation.narrowed import Narrowed
 from hccr.evaluation.predictions import Predictions
 from hccr.formats import Conventions
 from hccr.runtime.locate import ModelName, model_file
-from hccr.runtime.scorer import Scorer, open_scorer
+from hccr.runtime.recognizer import Charset
+from hccr.runtime.scorer import Rescored, Scorer, open_scorer
 from hccr.storage import Output, StrPath
 from hccr.textfiles import csv_lines
-
-Charset = StrPath | Iterable[str]
 
 
 def evaluate(
@@ -72,7 +71,7 @@ def evaluate(
     within = competing & scored if competing and scored else competing or scored
     scorers: list[Scorer] = [open_scorer(one, prior) for one in models]
     if competing:
-        scorers = [Narrowed(scorer, competing) for scorer in scorers]
+        scorers = [_narrowed(scorer, competing) for scorer in scorers]
     conventions = Conventions(y_up, encoding)
     samples = [
         all_samples(paths, one.card.labels, skip_bad, one.card.reads_pixels, conventions, within)
@@ -112,6 +111,16 @@ def _characters(charset: Charset | None) -> frozenset[str] | None:
     if not (found := frozenset(charsets.load(charset) if named else charset)):  # type: ignore[arg-type]
         raise ConfigError("the charset is empty")
     return found
+
+
+def _narrowed(scorer: Scorer, charset: frozenset[str]) -> Scorer:
+    """Return a scorer in which only the classes in `charset` compete."""
+    labels = scorer.card.labels
+    classes = np.flatnonzero([label in charset for label in labels])
+    if not len(classes):
+        raise ConfigError("charset: the model knows none of it")
+    card = replace(scorer.card, labels=[labels[i] for i in classes], priors={})
+    return Rescored(scorer, card, lambda scores: scores.take(classes, 1))
 
 
 def _in_common(parts: list[Subset]) -> list[Subset]:

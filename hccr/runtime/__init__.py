@@ -1,4 +1,4 @@
-"""Recognition with a trained model. With an ONNX file it needs no torch."""
+"""Recognises handwriting with a trained model. With an ONNX file it needs no torch."""
 
 from hccr.runtime.phrases import Phrase
 from hccr.runtime.recognizer import Candidate, Recognizer

@@ -1,17 +1,24 @@
-"""Small steps on points and scores that every runtime needs."""
+"""NumPy helpers for points and scores, which all scorers share."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+Floats = NDArray[np.float32]
 _GROUP = 32  # classes
 
 
-def unpadded(points: NDArray[np.float32]) -> NDArray[np.float32]:
+def unpadded(points: Floats) -> Floats:
+    """Remove the repeats of the last point that pad [points, 3]."""
     differing = np.flatnonzero((points != points[-1]).any(1))
     return points[: differing[-1] + 2 if len(differing) else 1]
 
 
-def best_classes(scores: NDArray[np.float32], count: int) -> NDArray[np.intp]:
+def normalised(scores: Floats) -> Floats:
+    """Scale each row of [samples, classes] to sum to 1. A row of zeros stays zero."""
+    return scores / np.maximum(scores.sum(1, keepdims=True), np.finfo(np.float32).tiny)
+
+
+def best_classes(scores: Floats, count: int) -> NDArray[np.intp]:
     """Return the `count` best classes of each row of scores, best first."""
     count, groups = min(count, scores.shape[1]), scores.shape[1] // _GROUP
     if groups < 8 * count:
@@ -24,14 +31,14 @@ def best_classes(scores: NDArray[np.float32], count: int) -> NDArray[np.intp]:
     return np.take_along_axis(classes, _best(np.take_along_axis(scores, classes, 1), count), 1)
 
 
-def _best(scores: NDArray[np.float32], count: int) -> NDArray[np.intp]:
+def _best(scores: Floats, count: int) -> NDArray[np.intp]:
     chosen = np.argpartition(-scores, count - 1, axis=1)[:, :count]
     order = np.argsort(-np.take_along_axis(scores, chosen, 1), axis=1, kind="stable")
     return np.take_along_axis(chosen, order, 1)
 
 
-def fitted(points: NDArray[np.float32], count: int | None) -> NDArray[np.float32]:
-    """Unpadded, or with exactly `count` rows: thinned, and then padded with the last point.
+def fitted(points: Floats, count: int | None) -> Floats:
+    """Return [points, 3] unpadded, or thinned and padded to exactly `count` rows.
 
     Thinning keeps every k-th point and the ends of strokes, for the least k that fits.
     """

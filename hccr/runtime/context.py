@@ -17,14 +17,14 @@ from hccr.charsets import frequency, is_hanzi, words
 Floats = NDArray[np.float32]
 SCRIPTS = ("simplified", "traditional")
 SIMPLIFIED, TRADITIONAL, EITHER = range(3)
-REMEMBERED = 32  # characters of the text that choose its script
+REMEMBERED = 32  # this many of the text's last characters decide its script
 
 # Bonuses are in the network's own logits, so that they suit a model at any temperature. A step of
 # the pair tables counts as one logit.
 STEPS_A_LOGIT = 8
 # A first candidate that leads the second by this much is clearly written, and stays first.
 CLEAR_LEAD, KEPT_LEAD = 2.3, 0.5
-_LOGITS_A_DECADE = 1.75
+_LOGITS_PER_DECADE = 1.75
 # The log10 of uses in a billion characters. Text says little about a name or a word that is being
 # looked up, so all rare characters count alike.
 _RARE, _OF_OTHER_SCRIPT = 4.7, 3.9
@@ -42,14 +42,14 @@ _SIGN_PAIRS = (
 
 
 def _bonus_of_uses(uses: float | NDArray[np.float64]) -> NDArray[np.uint8]:
-    return np.round((uses - _OF_OTHER_SCRIPT) * _LOGITS_A_DECADE * STEPS_A_LOGIT).astype(np.uint8)
+    return np.round((uses - _OF_OTHER_SCRIPT) * _LOGITS_PER_DECADE * STEPS_A_LOGIT).astype(np.uint8)
 
 
 class Language:
-    """What running text says about each of a model's `labels`.
+    """The bonuses that running text gives to each of a model's `labels`.
 
-    `commonness` has a row for Simplified and one for Traditional text, in steps of a logit. A zero
-    marks a character of the other script.
+    `commonness` is [2, classes], for Simplified and for Traditional text, in eighths of a logit. A
+    zero marks a character of the other script.
     """
 
     def __init__(self, labels: Sequence[str]) -> None:
@@ -66,7 +66,7 @@ class Language:
         self.followers = functools.cache(self._followers)
 
     def script_of(self, context: str, prior: str) -> int:
-        """The script that the end of the text favours, or else that of the prior."""
+        """Return the script that the end of the text favours, or else that of the prior."""
         known = [self._classes[c] for c in context[-REMEMBERED:] if c in self._classes]
         traditional, simplified = (self.commonness[:, known] == 0).sum(1)
         if simplified != traditional:
@@ -74,15 +74,15 @@ class Language:
         return SCRIPTS.index(prior) if prior in SCRIPTS else EITHER
 
     def last_class(self, context: str) -> int | None:
-        """The class of the text's last character, if the model knows it."""
+        """Return the class of the text's last character, if the model knows it."""
         return self._classes.get(context[-1:])
 
     def alone(self, script: int) -> Floats:
-        """Each class's bonus for being common in that script."""
+        """Return each class's bonus for being common in that script, [classes]."""
         return self._alone[script]
 
     def _followers(self, before: int | None) -> dict[int, int]:
-        """The classes that often follow class `before`, each with its bonus."""
+        """Return the classes that often follow class `before`, each with its bonus."""
         if before is None or len(label := self.labels[before]) != 1:
             return {}
         found = words.followers(label) if is_hanzi(label) else {}
@@ -92,15 +92,15 @@ class Language:
         return {self._classes[c]: bonus for c, bonus in found.items() if c in self._classes}
 
     def weigh(self, logits: Floats, allowed: NDArray[np.intp], context: str, prior: str) -> Floats:
-        """Returns the logits of the classes `allowed`, as they stand after `context`."""
+        """Add the bonuses of `context` to logits, [classes], and return those `allowed`."""
         weighed = logits + self.alone(self.script_of(context, prior))
         followers = self.followers(self.last_class(context))
         weighed[list(followers)] += np.array(list(followers.values()), np.float32)
-        return keep_first(weighed[allowed], clear_first(logits[allowed]))
+        return keep_first(weighed[allowed], clear_winner(logits[allowed]))
 
 
-def clear_first(logits: Floats) -> int | None:
-    """The place of the best logit, if the ink alone leaves little doubt of it."""
+def clear_winner(logits: Floats) -> int | None:
+    """Return the index of the best logit if it leads by `CLEAR_LEAD`, or else None."""
     if len(logits) < 2:
         return None
     second, first = np.partition(logits, -2)[-2:]
@@ -108,7 +108,7 @@ def clear_first(logits: Floats) -> int | None:
 
 
 def keep_first(weighed: Floats, first: int | None) -> Floats:
-    """Raises the place `first` along the last axis until it leads, changing `weighed` itself."""
+    """Raise `weighed[..., first]` in place until it leads by `KEPT_LEAD`, and return `weighed`."""
     if first is not None:
         own, weighed[..., first] = weighed[..., first].copy(), -np.inf
         weighed[..., first] = np.maximum(own, weighed.max(-1) + KEPT_LEAD)
@@ -116,5 +116,5 @@ def keep_first(weighed: Floats, first: int | None) -> Floats:
 
 
 def logits_of(scores: Floats, temperature: float) -> Floats:
-    """Takes a model's temperature out of its scores. The result is right up to a constant."""
+    """Turn scores back into logits, without the temperature. They are right up to a constant."""
     return np.float32(temperature) * np.log(np.maximum(scores, np.float32(1e-37)))

@@ -1,4 +1,4 @@
-"""Saved Core ML packages: on Apple's runtime where there is one, and interpreted elsewhere."""
+"""Runs Core ML packages: on Apple's runtime on macOS, and with our own interpreter elsewhere."""
 
 import logging
 import sys
@@ -18,7 +18,7 @@ from hccr.runtime.inputs import image_of_crop, image_of_points, ink_of_crop
 
 
 def import_coremltools() -> Any:
-    """Quietly: off macOS it warns of each native library that it lacks."""
+    """Import coremltools quietly. Off macOS it warns of each native library that it lacks."""
     logging.getLogger("coremltools").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         import coremltools
@@ -26,7 +26,8 @@ def import_coremltools() -> Any:
 
 
 class CoreMLScorer:
-    """With `evaluators`, coremltools' own computes each operator that it has one for."""
+    """A scorer for an `.mlpackage`. With `evaluators`, it is interpreted even on macOS, and
+    coremltools computes each operator that it can."""
 
     def __init__(self, path: Path, evaluators: bool = False) -> None:
         from hccr.runtime.mil_interpreter import Interpreter
@@ -62,7 +63,7 @@ class CoreMLScorer:
         return np.stack([self._run(image_of_crop(crop)) for crop in crops])
 
     def evaluated(self) -> tuple[int, int]:
-        """Of the interpreter's steps so far, how many coremltools computed, and how many in all."""
+        """Return how many operators coremltools has computed so far, and how many have been run."""
         return self._model.evaluated, self._model.steps_run
 
     def _fitted(self, points: NDArray[np.float32]) -> NDArray[np.float32]:

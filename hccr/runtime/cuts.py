@@ -1,8 +1,9 @@
-"""Where a phrase's strokes may be cut into characters, judged by their places and times alone.
+"""Scores the ways to cut a phrase's strokes into characters, from their places and times alone.
 
-A piece is a run of consecutive strokes. Under each layout it has a score for each shape of
-character, which is a weighted sum of the features below. `scripts/fit-phrases` fits the weights,
-and exports/sdk/core/cuts.c computes the same scores.
+A piece is a run of consecutive strokes. A layout is a row, a column, or characters on top of each
+other. A shape is the room that a character takes: full, narrow, small or flat. A piece's score for
+each layout and shape is a weighted sum of the features below. `scripts/fit-phrases` fits the
+weights, and exports/sdk/core/cuts.c computes the same scores.
 """
 
 import functools
@@ -15,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Doubles = NDArray[np.float64]
-Whole = NDArray[np.intp]
+Indices = NDArray[np.intp]
 WEIGHTS_FILE = Path(__file__).with_name("phrase_weights.json")
 
 LAYOUTS = ACROSS, DOWN, OVERLAID = range(3)
@@ -28,26 +29,27 @@ _WIDTH, _HEIGHT, _INK = slice(1, 5), slice(5, 8), slice(11, 14)  # a piece's fea
 _LARGEST_SMALL, _TOO_LARGE_COST = 0.5, 12.0
 _NEIGHBOURS = 8  # strokes on either side of a cut, between which its gap is measured
 _USUAL_PAUSE, _LEAST_PAUSE = 230.0, 5.0  # milliseconds
-_LEAST_SPREAD = 1.2  # of the longest pause over the shortest
+_LEAST_SPREAD = 1.2  # the least ratio of the longest pause to the shortest
 # The network reads only pieces whose best path is within this margin of the best of all, and at
 # most this many for each stroke.
-_MARGIN, _PIECES_A_STROKE = 9.0, 4
-# So many characters give a line its pitch. The cost multiplies the squared log of room over pitch.
+_MARGIN, _PIECES_PER_STROKE = 9.0, 4
+# A line's pitch is the length that a usual character takes of it, and needs this many characters to
+# measure. The cost multiplies the squared log of a piece's length over the pitch.
 _FEWEST_FOR_PITCH, _PITCH_COST = 4, 12.0
 _THIN_COST = 4.0  # at most, for a flat character that takes little of a column
 
 
 @dataclass(frozen=True)
 class Weights:
-    """The fitted weights.
+    """The weights of phrase recognition, as phrase_weights.json holds them.
 
-    `cut` is [2, features] and `piece` [2, shapes, features], for a line and then for overlaid
-    writing, and `layout` has a score for each layout. They give the scores of this module.
+    `cut` is [2, features] and `piece` [2, shapes, features], first for a line, then for overlaid
+    writing, and `layout` has a score for each layout. These give this module's scores.
 
-    The others weigh the evidence for one character of a reading. `geometry` multiplies this
-    module's score. `confidence` multiplies the network's, and then that times the piece's ink.
-    `candidate` multiplies the candidate's logit with its bonus from the text, and then the best
-    candidate's. `character` is [layouts], and `shape` [shapes]; both are constants.
+    The other fields weigh the evidence for a character in the beam search. `geometry` multiplies
+    this module's score. `confidence`, [2], multiplies the network's confidence, and that times the
+    piece's ink. `candidate`, [2], multiplies the candidate's logit with its bonus from the text,
+    and the best candidate's. `character`, [layouts], and `shape`, [shapes], are added as they are.
     """
 
     cut: Doubles
@@ -62,24 +64,27 @@ class Weights:
 
 @dataclass(frozen=True)
 class Pieces:
-    """Runs of strokes from `starts` up to `stops`, in order of their starts. `scores` is
-    [layouts, pieces, shapes], and is minus infinity where a layout does not offer the piece. `ink`
-    is [layouts, pieces], and is about 1 for an ordinary character."""
+    """The pieces of a phrase: runs of strokes from `starts` up to `stops`, sorted by start.
 
-    starts: Whole
-    stops: Whole
+    `scores` is [layouts, pieces, shapes], and minus infinity where a layout rules the piece out.
+    `ink` is [layouts, pieces]: the length of the strokes, about 1 for an ordinary character.
+    """
+
+    starts: Indices
+    stops: Indices
     scores: Doubles
     ink: Doubles
 
 
 @functools.cache
 def fitted_weights() -> Weights:
+    """Read the weights that come with hccr."""
     stored = json.loads(WEIGHTS_FILE.read_text("utf-8"))
     return Weights(geometry=stored.pop("geometry"), **{k: np.array(v) for k, v in stored.items()})
 
 
 def shape_of(label: str) -> int:
-    """How much of a character's room the label usually takes."""
+    """Return the label's shape, which says how much of a character's room it usually takes."""
     if label in _SMALL_SIGNS or label in _FLAT_SIGNS:
         return SMALL if label in _SMALL_SIGNS else FLAT
     return NARROW if label.isascii() or label in "？！：；（）" else FULL
@@ -92,13 +97,13 @@ def likely_pieces(
     weights: Weights | None = None,
     first_reading: Sequence[int] = (),
 ) -> Pieces:
-    """The pieces that are worth showing to the network.
+    """Return the pieces that are worth showing to the network.
 
     Args:
-        strokes: Arrays of x and y, in writing order.
+        strokes: One array of [points, 2] for each stroke, in writing order.
         pauses: The milliseconds between each stroke and the next, if they are known.
-        layouts: Those that the writing may have.
-        weights: In place of the fitted ones.
+        layouts: The layouts that the writing may have.
+        weights: Weights to use in place of the fitted ones.
         first_reading: Where the characters of a line ended in an earlier reading. Pieces of their
             pitch are then favoured. The C core, which reads no long lines, lacks this.
     """
@@ -120,7 +125,7 @@ def likely_pieces(
         ink[layout] = of_pieces[:, _INK].sum(1)
         through[layout] = _best_paths_through(starts, stops, scores[layout].max(1))
     best = through.max(0)
-    most = min(_PIECES_A_STROKE * len(strokes), len(best))
+    most = min(_PIECES_PER_STROKE * len(strokes), len(best))
     least = max(best.max() - _MARGIN, np.partition(best, -most)[-most]) - 1e-6
     scores[through < least] = -np.inf
     kept = best >= least
@@ -128,8 +133,11 @@ def likely_pieces(
 
 
 def _pitch_costs(strokes: Sequence[Doubles], layout: int, stops: Sequence[int]) -> Doubles:
-    """For `all_pieces` and each shape, the cost of taking more or less of a line than the
-    characters that end at `stops`. Punctuation may take less, and in a row so may other signs."""
+    """Return each piece's cost for straying from the line's pitch, [pieces, shapes].
+
+    The characters that end at `stops` set the pitch. Punctuation may take less room at no cost, and
+    in a row so may other narrow signs.
+    """
     along = [stroke[:, int(layout == DOWN)] for stroke in strokes]
     reach = np.maximum.accumulate([one.max() for one in along])
     resume = np.minimum.accumulate([one.min() for one in reversed(along)])[::-1]
@@ -147,15 +155,15 @@ def _pitch_costs(strokes: Sequence[Doubles], layout: int, stops: Sequence[int]) 
     return costs
 
 
-def all_pieces(strokes: int) -> tuple[Whole, Whole]:
-    """The starts and stops of every run of strokes that one character could have."""
+def all_pieces(strokes: int) -> tuple[Indices, Indices]:
+    """Return the starts and stops of every run of strokes that one character could have."""
     starts, lengths = np.divmod(np.arange(strokes * LONGEST_PIECE), LONGEST_PIECE)
     fits = starts + lengths < strokes
     return starts[fits], (starts + lengths + 1)[fits]
 
 
-def _best_paths_through(starts: Whole, stops: Whole, scores: Doubles) -> Doubles:
-    """For each piece, the score of the best way to cut all the strokes that includes it."""
+def _best_paths_through(starts: Indices, stops: Indices, scores: Doubles) -> Doubles:
+    """Return for each piece the score of the best cutting of all the strokes that includes it."""
     count = stops[-1]
     before, after = np.full((2, count + 1), -np.inf)
     before[0] = after[count] = 0
@@ -171,7 +179,7 @@ def _best_paths_through(starts: Whole, stops: Whole, scores: Doubles) -> Doubles
 def features(
     strokes: Sequence[Doubles], pauses: Doubles | None, layout: int
 ) -> tuple[Doubles, Doubles]:
-    """A row for the cut before each stroke but the first, and one for each of `all_pieces`.
+    """Return the features of each cut, [strokes - 1, 14], and of `all_pieces`, [pieces, 17].
 
     Lengths are in units of a character's size. A column is turned to run across, so x is always
     along the line.
@@ -213,8 +221,8 @@ def _cut_features(
 
 
 def _pause_features(pauses: Doubles | None, cuts: int) -> Doubles:
-    """Each pause against a usual one, and against this writer's own. They are zero where the times
-    cannot be a pen's: where they run backward, or tick evenly."""
+    """Compare each pause with a usual one and with this writer's median, as [3, cuts]. All are zero
+    if the times run backward or tick evenly, since a pen's do not."""
     if pauses is None or not cuts or not (pauses.min() >= 0 and np.isfinite(pauses).all()):
         return np.zeros((3, cuts))
     pauses = pauses.clip(_LEAST_PAUSE)

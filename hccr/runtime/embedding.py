@@ -6,17 +6,14 @@ from numpy.typing import NDArray
 
 from hccr.baselines import is_classical
 from hccr.errors import ModelError
-from hccr.ink.grey_numpy import rasterise_crops
-from hccr.ink.raster_cpu import rasterise
 from hccr.models.head import head_name
 from hccr.models.weights import load_model, read_card
 from hccr.runtime.locate import ModelName, weights_file
+from hccr.runtime.torch_scorer import TorchRunner
 
 
-class Embedder:
+class Embedder(TorchRunner):
     """A scorer whose outputs are embeddings. It needs the model's weights, not an exported file."""
-
-    runtime = "torch"
 
     def __init__(self, model: ModelName) -> None:
         path = weights_file(model)
@@ -24,12 +21,6 @@ class Embedder:
             raise ModelError(f"{model}: a classical method has no embeddings")
         self._network, self.card = load_model(path)
         self._network.eval().set_submodule(head_name(self._network), torch.nn.Identity())
-
-    def scores(self, points: NDArray[np.float32]) -> NDArray[np.float32]:
-        return self._run(rasterise(points, self.card.planes))
-
-    def crop_scores(self, crops: NDArray[np.uint8]) -> NDArray[np.float32]:
-        return self._run(rasterise_crops(crops, self.card.planes))
 
     @torch.no_grad()
     def _run(self, pictures: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -14,7 +14,7 @@ from hccr.ink.markers import has_markers, split_at_markers
 
 Writing = Iterable[ArrayLike] | Ink | Crop | Sample | Image | str | os.PathLike[str]
 Floats = NDArray[np.float32]
-_PEN, _MARGIN = 0.03, 4  # of the character's side; pixels
+_PEN, _MARGIN = 0.03, 4  # the pen's width as a share of the character's side; pixels
 
 
 def sample_of(writing: Writing, y_up: bool = False) -> Sample:
@@ -75,12 +75,12 @@ def _picture(array: NDArray[np.generic]) -> Image:
 
 
 def image_of_crop(crop: NDArray[np.uint8]) -> Floats:
-    """Dark on white."""
+    """Turn a crop, whose ink is light on dark, into a dark-on-white image with a margin."""
     return 255 - np.pad(crop, _MARGIN).astype(np.float32)
 
 
 def image_of_points(points: Floats) -> Floats:
-    """The strokes, written with a ballpoint."""
+    """Draw strokes, [points, 3], as a dark-on-white image, with a pen like a ballpoint."""
     from hccr.ink.drawing import draw
 
     side = 2 * CROP
@@ -89,5 +89,5 @@ def image_of_points(points: Floats) -> Floats:
 
 
 def ink_of_crop(crop: NDArray[np.uint8]) -> Ink:
-    """Its centre-lines, for a file whose graph can only start from ink."""
+    """Trace a crop's centre-lines, for an exported file that takes only ink."""
     return Sample(fromarray(255 - np.pad(crop, _MARGIN))).to_ink()

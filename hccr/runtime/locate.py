@@ -1,4 +1,4 @@
-"""From a model's name or path to its file."""
+"""Finds a model's file from its name or path."""
 
 import os
 from pathlib import Path
@@ -14,11 +14,12 @@ ModelName = str | os.PathLike[str]
 
 
 def shipped_models() -> dict[str, Path]:
+    """Return the folder of each model that comes with hccr, by name."""
     return {f.parent.name: f.parent for f in sorted(bundled_folder("exports").glob(f"*/{EXPORT}"))}
 
 
 def model_file(model: ModelName) -> Path:
-    """The file to recognise with: a run's weights, an exported file, or a shipped model's ONNX."""
+    """Return the file to recognise with: a run's weights, an export, or a shipped model's ONNX."""
     path, shipped = Path(model).expanduser(), shipped_models()
     if model in shipped and not (path / WEIGHTS).is_file():
         return shipped[str(model)] / EXPORT
@@ -37,7 +38,7 @@ def model_file(model: ModelName) -> Path:
 
 
 def weights_file(model: ModelName) -> Path:
-    """The file to export or fine-tune from."""
+    """Return the file of trainable weights, to export or fine-tune from."""
     path = model_file(model)
     if path.parent in shipped_models().values():
         return path.with_name(WEIGHTS)

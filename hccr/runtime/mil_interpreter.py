@@ -1,6 +1,7 @@
-"""Runs a saved ML Program, operator by operator, from the package's own program and weights.
+"""Interprets a Core ML package's program (MIL), operator by operator, on its own weights.
 
-Each result is rounded to its declared type, so fp16 loses here about what it loses on a device.
+Apple's runtime exists only on macOS, so elsewhere an export could not be checked without this. Each
+result is rounded to its declared type, so fp16 loses here about what it loses on a device.
 """
 
 from collections.abc import Callable
@@ -170,13 +171,13 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "squeeze": lambda x, axes: np.squeeze(x, tuple(axes)),
     "sub": _binary(np.subtract),
     "transpose": lambda x, perm: x.transpose(perm),
-    "upsample_bilinear": _only_defaults(_upsample),
+    "upsample_bilinear": _upsample,
 }
 
 
 class Interpreter:
-    """Offers the `predict` of a coremltools model. With `evaluators`, an operator is computed by
-    coremltools' own evaluator if it has one, which is far slower."""
+    """A stand-in for a coremltools model's `predict`. With `evaluators`, coremltools computes each
+    operator that it has an evaluator for, which is far slower."""
 
     def __init__(self, model: Any, evaluators: bool = False) -> None:
         from coremltools.converters.mil.frontend.milproto.load import load
@@ -221,7 +222,7 @@ class Interpreter:
             values[output.name] = _widened(np.asarray(value).astype(self._type_of(output.dtype)))
 
     def _by_coremltools(self, operation: Any, values: dict[str, Any]) -> list[Any] | None:
-        """Built again on constants, an operator is computed at once if coremltools can."""
+        """Rebuild an operator on constants, so that coremltools computes it if it can."""
         from coremltools import target
         from coremltools.converters.mil.mil import Builder, Function
 
@@ -244,5 +245,5 @@ class Interpreter:
 
 
 def _widened(value: Any) -> Any:
-    """fp16 values are held in fp32, in which NumPy computes far faster."""
+    """Convert fp16 values to fp32, in which NumPy computes far faster."""
     return value.astype(np.float32) if getattr(value, "dtype", None) == np.float16 else value

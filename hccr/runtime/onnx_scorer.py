@@ -1,4 +1,4 @@
-"""Exported ONNX files, on ONNX Runtime."""
+"""Runs exported ONNX files on ONNX Runtime."""
 
 import functools
 import os
@@ -18,11 +18,11 @@ from hccr.onnx_session import open_session
 from hccr.runtime.arrays import fitted
 from hccr.runtime.inputs import image_of_crop, image_of_points
 
-DRAWING_PREFIX = "draw/"  # of every value that the rasteriser in a graph makes
+DRAWING_PREFIX = "draw/"  # begins the name of every value that a graph's rasteriser makes
 
 
 def without_drawing(model: bytes) -> bytes:
-    """A file that takes ink, cut down to what follows its rasteriser: it takes `picture`."""
+    """Remove the rasteriser from an ONNX file that takes `ink`, so that it takes `picture`."""
     messages = _onnx_messages()
     parsed = messages.ModelProto.FromString(model)
     graph = parsed.graph
@@ -36,7 +36,7 @@ def without_drawing(model: bytes) -> bytes:
 
 
 def _onnx_messages() -> Any:
-    """Its protobuf classes alone: importing the whole of onnx takes over a second."""
+    """Import onnx's protobuf classes alone. Importing the whole package takes over a second."""
     package: Any = find_spec("onnx")
     spec: Any = PathFinder.find_spec("onnx.onnx_ml_pb2", package.submodule_search_locations)
     module = module_from_spec(spec)
@@ -64,7 +64,7 @@ class OnnxScorer:
 
     @property
     def takes_any_ink(self) -> bool:
-        """Whether its input is `ink`, of any length."""
+        """Whether the file's input is `ink`, with any number of points."""
         return self._input == "ink" and self._points is None
 
     def scores(self, points: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -74,15 +74,15 @@ class OnnxScorer:
             return self._run(self._session, rasterise(points, self.card.planes))
         thin = functools.partial(fitted, count=self._points)
         prepare = thin if self._input == "ink" else image_of_points
-        return self._each(self._session, [prepare(one) for one in points])
+        return self._run_each(self._session, [prepare(one) for one in points])
 
     def crop_scores(self, crops: NDArray[np.uint8]) -> NDArray[np.float32]:
         if self._input == "image":
-            return self._each(self._session, [image_of_crop(crop) for crop in crops])
+            return self._run_each(self._session, [image_of_crop(crop) for crop in crops])
         pictures = rasterise_crops(crops, self.card.planes)
         if self._input == "picture":
             return self._run(self._session, pictures)
-        return self._each(self._picture_session, list(pictures[:, None]))
+        return self._run_each(self._picture_session, list(pictures[:, None]))
 
     @functools.cached_property
     def _picture_session(self) -> Any:
@@ -91,7 +91,7 @@ class OnnxScorer:
         except Exception as error:
             raise ModelError(f"{self._path}: cannot read pictures ({first_line(error)})") from None
 
-    def _each(self, session: Any, inputs: list[NDArray[np.float32]]) -> NDArray[np.float32]:
+    def _run_each(self, session: Any, inputs: list[NDArray[np.float32]]) -> NDArray[np.float32]:
         if len(inputs) == 1:
             return self._run(session, inputs[0])[None]
         with ThreadPoolExecutor(os.cpu_count()) as threads:

@@ -15,8 +15,8 @@ from hccr.errors import DataError, ModelError
 from hccr.ink import Ink
 from hccr.runtime import cuts
 from hccr.runtime.batches import batch_outputs, in_batches
-from hccr.runtime.context import Floats, Language, clear_first, keep_first, logits_of
-from hccr.runtime.cuts import Doubles, Pieces, Weights, Whole
+from hccr.runtime.context import Floats, Language, clear_winner, keep_first, logits_of
+from hccr.runtime.cuts import Doubles, Indices, Pieces, Weights
 from hccr.runtime.scorer import Scorer
 
 MOST_STROKES = 1000
@@ -34,15 +34,15 @@ class Phrase:
 
 
 @dataclass(frozen=True)
-class Judged:
-    """What the network makes of one piece.
+class Candidates:
+    """The network's candidates for one piece, which is a run of strokes.
 
-    `classes` are its candidates, and `logits` theirs with the bonus for being common, counted from
-    the best logit of the ink alone. `confidence` is the log of that best class's probability, and
-    `first` its place if it is clearly written. `share` is the candidates' part of all the scores.
+    `logits` are those of the `classes`, relative to the best, plus the bonus for being common.
+    `confidence` is the log probability of the best class. `first` is that class's index if it is
+    clearly written. `share` is the part of the total score that these classes hold.
     """
 
-    classes: Whole
+    classes: Indices
     logits: Floats
     confidence: float
     first: int | None
@@ -51,7 +51,7 @@ class Judged:
 
 @dataclass(frozen=True)
 class Reading:
-    """A class for each character, the stroke that each stops before, and the score of the whole."""
+    """A way to read strokes: each character's class and end stroke (exclusive), and a score."""
 
     classes: tuple[int, ...] = ()
     stops: tuple[int, ...] = ()
@@ -60,7 +60,7 @@ class Reading:
 
 
 def pauses_in(strokes: Iterable[Any], ink: Ink) -> Doubles | None:
-    """The milliseconds between the strokes that `ink` was made from, if every point has a time."""
+    """Return the milliseconds between the strokes of `ink`, or None if a point has no time."""
     arrays = [array for stroke in strokes if (array := np.asarray(stroke, np.float64)).size]
     if len(arrays) != len(ink.strokes()) or any(array.shape[1] < 3 for array in arrays):
         return None
@@ -74,7 +74,7 @@ class PhraseSearch:
     def __init__(
         self,
         scorer: Scorer,
-        allowed: Whole,
+        allowed: Indices,
         language: Language | None,
         context: str = "",
         weights: Weights | None = None,
@@ -89,13 +89,13 @@ class PhraseSearch:
         self._bonus = self._bonus - (COMMON_BONUS if language else 0)
 
     def read(self, ink: Ink, pauses: Doubles | None = None) -> list[Reading]:
-        """The best readings of different texts, best first."""
+        """Return the best readings, best first. No two have the same text."""
         return self.search(*self._lattice(ink, pauses, cuts.LAYOUTS, {}))
 
     def read_characters(self, ink: Ink, layout: int) -> tuple[Reading, list[dict[int, float]]]:
-        """The best reading under one layout, and a score for each candidate of its characters,
-        best first, as they stand between the characters on either side."""
-        seen: dict[tuple[int, int], Judged] = {}
+        """Return the best reading under one layout, and each of its characters' scores by class.
+        The scores come best first, and allow for the characters on either side."""
+        seen: dict[tuple[int, int], Candidates] = {}
         first = self.search(*self._lattice(ink, None, [layout], seen))[0]
         pieces, judged = self._lattice(ink, None, [layout], seen, first.stops)
         best, weights = self.search(pieces, judged)[0], self._weights
@@ -112,7 +112,7 @@ class PhraseSearch:
                 after = self._for_text(following, piece.classes.tolist())
                 totals += after[:, following.classes == best.classes[number + 1]][:, 0]
             logits = totals / weights.candidate[0]
-            scores = piece.share * shares(logits / self._scorer.card.temperature)
+            scores = piece.share * softmax(logits / self._scorer.card.temperature)
             found.append({int(piece.classes[i]): float(scores[i]) for i in np.argsort(-totals)})
         return best, found
 
@@ -121,9 +121,9 @@ class PhraseSearch:
         ink: Ink,
         pauses: Doubles | None,
         layouts: Sequence[int],
-        seen: dict[tuple[int, int], Judged],
+        seen: dict[tuple[int, int], Candidates],
         first_reading: Sequence[int] = (),
-    ) -> tuple[Pieces, list[Judged]]:
+    ) -> tuple[Pieces, list[Candidates]]:
         strokes = Ink(ink.in_unit_box().astype(np.float64)).strokes()
         if len(strokes) > MOST_STROKES:
             raise DataError(f"{len(strokes):,} strokes in a phrase; the limit is {MOST_STROKES:,}")
@@ -135,18 +135,18 @@ class PhraseSearch:
         strokes: Sequence[Doubles],
         pieces: Pieces,
         traced_from: str | None = None,
-        seen: dict[tuple[int, int], Judged] | None = None,
-    ) -> list[Judged]:
-        """Shows each piece to the network, unless it is among those `seen`, which it then joins."""
+        seen: dict[tuple[int, int], Candidates] | None = None,
+    ) -> list[Candidates]:
+        """Return each piece's candidates. `seen` caches them by the piece's start and stop."""
         seen = {} if seen is None else seen
         spans = list(zip(pieces.starts.tolist(), pieces.stops.tolist(), strict=True))
         for batch in in_batches([span for span in spans if span not in seen]):
             inks = [Ink(Ink.from_strokes(strokes[a:b]).points, traced_from) for a, b in batch]
             outputs = batch_outputs(self._scorer, inks)
-            seen.update(zip(batch, map(self._judged, outputs), strict=True))
+            seen.update(zip(batch, map(self._candidates, outputs), strict=True))
         return [seen[span] for span in spans]
 
-    def _judged(self, scores: Floats) -> Judged:
+    def _candidates(self, scores: Floats) -> Candidates:
         if not np.isfinite(scores).all():
             raise ModelError("the model is damaged; its scores are not numbers")
         every = logits_of(scores, self._scorer.card.temperature)
@@ -154,16 +154,16 @@ class PhraseSearch:
         best, count = logits.argmax(), min(BEAM, len(logits))
         weighed = logits - logits[best] + self._bonus
         order = weighed.copy()
-        order[best] = np.inf  # the ink's own choice is always weighed, and stands in place 0
+        order[best] = np.inf  # the network's own best class is always kept, in place 0
         chosen = np.argpartition(-order, count - 1)[:count]
         chosen = chosen[np.argsort(-order[chosen], kind="stable")]
         confidence = float(logits[best] - np.log(np.exp(every).sum()))
-        first = None if clear_first(logits) is None else 0
+        first = None if clear_winner(logits) is None else 0
         share = float(scores[self._allowed[chosen]].sum() / (scores[self._allowed].sum() or 1))
-        return Judged(self._allowed[chosen], weighed[chosen], confidence, first, share)
+        return Candidates(self._allowed[chosen], weighed[chosen], confidence, first, share)
 
-    def search(self, pieces: Pieces, judged: Sequence[Judged]) -> list[Reading]:
-        """The best readings under any layout."""
+    def search(self, pieces: Pieces, judged: Sequence[Candidates]) -> list[Reading]:
+        """Run the beam search under each layout, and return the best readings of all."""
         found: list[Reading] = []
         for layout, geometry in enumerate(pieces.scores):
             beams = {0: [Reading(layout=layout)]}
@@ -176,27 +176,27 @@ class PhraseSearch:
             found += beams.get(int(pieces.stops.max()), [])
         return _best_distinct(found)
 
-    def in_context(self, piece: Judged, befores: Sequence[int | None]) -> Floats:
-        """The candidates' logits after each of the classes `befores`."""
+    def in_context(self, piece: Candidates, befores: Sequence[int | None]) -> Floats:
+        """Return the candidates' logits after each class of `befores`, [befores, candidates]."""
         weighed = np.tile(piece.logits, (len(befores), 1))
         if self._language:
             classes, tables = piece.classes.tolist(), map(self._language.followers, befores)
             weighed += np.array([[table.get(c, 0) for c in classes] for table in tables])
         return keep_first(weighed, piece.first)
 
-    def _for_shapes(self, piece: Judged, geometry: Doubles) -> Doubles:
-        """What each candidate scores for fitting the piece's size and place."""
+    def _for_shapes(self, piece: Candidates, geometry: Doubles) -> Doubles:
+        """Score each candidate for how well it fits the piece's size and place."""
         shapes = [cuts.shape_of(self._scorer.card.labels[c]) for c in piece.classes]
         return (self._weights.geometry * geometry + self._weights.shape)[shapes]
 
-    def _for_text(self, piece: Judged, befores: Sequence[int | None]) -> Doubles:
-        """What each candidate scores for its logit, after each of the classes `befores`."""
+    def _for_text(self, piece: Candidates, befores: Sequence[int | None]) -> Doubles:
+        """Score each candidate for its logit after each class, as [befores, candidates]."""
         logits = self.in_context(piece, befores)
         own, best = self._weights.candidate
         return own * logits + best * logits.max(1)[:, None]
 
     def _extended(
-        self, beam: list[Reading], piece: Judged, geometry: Doubles, ink: float, stop: int
+        self, beam: list[Reading], piece: Candidates, geometry: Doubles, ink: float, stop: int
     ) -> list[Reading]:
         weights = self._weights
         befores = [one.classes[-1] if one.classes else self.before for one in beam]
@@ -223,7 +223,7 @@ def _best_distinct(readings: list[Reading]) -> list[Reading]:
     return list(best.values())[:BEAM]
 
 
-def shares(scores: Sequence[float] | NDArray[np.floating]) -> Doubles:
-    """Turns log scores into shares that sum to 1."""
+def softmax(scores: Sequence[float] | NDArray[np.floating]) -> Doubles:
+    """Turn log scores into probabilities that sum to 1."""
     raised = np.exp(np.asarray(scores, np.float64) - np.max(scores))
     return raised / raised.sum()

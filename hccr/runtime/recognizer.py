@@ -1,4 +1,4 @@
-"""Strokes or a picture in, candidate characters out."""
+"""The `Recognizer`, which turns strokes or a picture into candidate characters."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from hccr import charsets
 from hccr.errors import ConfigError, DataError, ModelError
 from hccr.ink import Crop, Ink
-from hccr.runtime.arrays import best_classes
+from hccr.runtime.arrays import best_classes, normalised
 from hccr.runtime.batches import batch_outputs, in_batches
 from hccr.runtime.context import Language, logits_of
 from hccr.runtime.cuts import Weights
 from hccr.runtime.inputs import Writing, sample_of
 from hccr.runtime.locate import DEFAULT_MODEL, ModelName
-from hccr.runtime.phrases import Phrase, PhraseSearch, pauses_in, shares
+from hccr.runtime.phrases import Phrase, PhraseSearch, pauses_in, softmax
 from hccr.runtime.scorer import Scorer, open_scorer, under_prior
 from hccr.runtime.terms import plain_terms
 
@@ -76,7 +76,7 @@ class Recognizer:
         return Language(self.labels)
 
     def under(self, prior: str) -> Recognizer:
-        """The same recogniser with another `prior`. The model is not loaded again."""
+        """Return this recogniser with another `prior`. The model is not loaded again."""
         other = copy.copy(self)
         other._scorer = under_prior(self._plain, prior)
         other.card = other._scorer.card
@@ -90,7 +90,7 @@ class Recognizer:
         y_up: bool | None = None,
         context: str | None = None,
     ) -> list[Candidate]:
-        """The `top` best candidates, best first.
+        """Return the `top` best candidates for one character, best first.
 
         `writing` is strokes of (x, y) in any units with y down; a picture, as a PIL image or a
         grey, RGB or RGBA array; or the path of a file with one character. With `charset` (a name,
@@ -106,7 +106,7 @@ class Recognizer:
         if context:
             logits = logits_of(scores, self.card.temperature)
             logits = self._language.weigh(logits, classes, context, self.card.prior)
-            scores = shares(logits / self.card.temperature).astype(np.float32)
+            scores = softmax(logits / self.card.temperature).astype(np.float32)
         elif charset is not None:
             scores = scores[classes] / (scores[classes].sum() or 1)
         best = best_classes(scores[None], top)[0]
@@ -120,7 +120,7 @@ class Recognizer:
         charset: Charset | None = None,
         y_up: bool | None = None,
     ) -> list[Phrase]:
-        """The `top` best readings of a few characters, best first; at most 20.
+        """Return the `top` best readings of a few characters, best first; at most 20.
 
         `strokes` are in writing order. The characters may stand side by side, in a column, or on
         top of each other in one box. A point is (x, y) or (x, y, milliseconds), and the pauses
@@ -137,7 +137,7 @@ class Recognizer:
         readings = self.phrase_search(context, charset).read(ink, pauses)
         return [
             Phrase("".join(self.labels[one] for one in reading.classes), float(share))
-            for reading, share in zip(readings, shares([r.score for r in readings]), strict=True)
+            for reading, share in zip(readings, softmax([r.score for r in readings]), strict=True)
         ][:top]
 
     def phrase_search(
@@ -147,15 +147,13 @@ class Recognizer:
         words: bool = True,
         weights: Weights | None = None,
     ) -> PhraseSearch:
-        """The search behind `recognize_phrase`, which also says where each character ends. Without
-        `words` it judges each character by its ink alone."""
-        language = self._language if words else None
-        return PhraseSearch(
-            self._scorer, self.classes_in(charset), language, context or "", weights
-        )
+        """Return the search behind `recognize_phrase`, which also says where each character ends.
+        Without `words` it judges each character by its ink alone."""
+        classes, language = self.classes_in(charset), self._language if words else None
+        return PhraseSearch(self._scorer, classes, language, context or "", weights)
 
     def scores(self, writing: Writing) -> NDArray[np.float32]:
-        """One for each of `labels`. `writing` is as for `recognize`."""
+        """Return a score for each of `labels`, [classes]. `writing` is as for `recognize`."""
         return self._scores_of([self.prepared(writing)])[0]
 
     def _scores_of(self, batch: list[Ink | Crop]) -> NDArray[np.float32]:
@@ -179,8 +177,7 @@ class Recognizer:
         for batch in in_batches(self.prepared(one, y_up) for one in writings):
             scores = self._scores_of(batch)
             if charset is not None:
-                scores = scores[:, classes]
-                scores /= np.maximum(scores.sum(1, keepdims=True), np.finfo(np.float32).tiny)
+                scores = normalised(scores[:, classes])
             for row, best in zip(scores, best_classes(scores, top), strict=True):
                 found.append([Candidate(self.labels[classes[i]], float(row[i])) for i in best])
         return found
@@ -201,15 +198,14 @@ class Recognizer:
         return Embedder(self.model)
 
     def prepared(self, writing: Writing, y_up: bool | None = None) -> Ink | Crop:
-        """The writing as this model takes it: strokes, or a picture cleaned or traced."""
+        """Return the writing as this model takes it: strokes, or a picture cleaned or traced."""
         if isinstance(writing, Crop):
             return writing
-        return sample_of(writing, self.y_up if y_up is None else y_up).prepared(
-            self.card.reads_pixels
-        )
+        sample = sample_of(writing, self.y_up if y_up is None else y_up)
+        return sample.prepared(self.card.reads_pixels)
 
     def classes_in(self, charset: Charset | None) -> NDArray[np.intp]:
-        """The places in `labels` of a charset's characters; with None, all of them."""
+        """Return the indices in `labels` of a charset's characters, or all of them for None."""
         if charset is None or (isinstance(charset, str) and charset.lower() in charsets.NAMES):
             return self._classes_in(charset)
         # A file is read again each time, since it may have been edited.

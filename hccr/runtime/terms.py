@@ -9,5 +9,5 @@ RESEARCH_ONLY = (
 
 
 def plain_terms(card: Card) -> list[str]:
-    """The card's terms, led by a warning if any of them forbids shipping the model."""
+    """Return the card's terms, led by a warning if any of them forbids shipping the model."""
     return [RESEARCH_ONLY, *card.terms] if card.restrictions else list(card.terms)

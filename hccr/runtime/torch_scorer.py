@@ -1,6 +1,7 @@
-"""A run's own weights, on torch in fp32: the reference that exports are held to."""
+"""Runs a model's weights on torch in fp32. Exports are checked against these scores."""
 
 import copy
+from abc import ABC, abstractmethod
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,25 @@ from hccr.models.registry import FAMILIES
 from hccr.models.weights import load_model
 
 
-class TorchScorer:
+class TorchRunner(ABC):
+    """Rasterises points or crops, and passes the pictures to a subclass's network."""
+
+    card: Card
     runtime = "torch"
 
+    def scores(self, points: NDArray[np.float32]) -> NDArray[np.float32]:
+        return self._run(rasterise(points, self.card.planes))
+
+    def crop_scores(self, crops: NDArray[np.uint8]) -> NDArray[np.float32]:
+        return self._run(rasterise_crops(crops, self.card.planes))
+
+    @abstractmethod
+    def _run(self, pictures: NDArray[np.float32]) -> NDArray[np.float32]: ...
+
+
+class TorchScorer(TorchRunner):
     def __init__(self, path: Path | tuple[nn.Module, Card]) -> None:
-        """From a weights file, or from a network and its card, which are left as they are."""
+        """Load a weights file, or copy a network and its card."""
         network, self.card = copy.deepcopy(path) if isinstance(path, tuple) else load_model(path)
         if head := components_of(network):
             network.set_submodule(head_name(network), SummedRows(head))
@@ -31,12 +46,6 @@ class TorchScorer:
         self._layout = torch.channels_last if own else torch.preserve_format
         self._network = network.eval().to(self._device, memory_format=self._layout)  # type: ignore[call-overload]
         self._prior = torch.from_numpy(self.card.log_prior()).to(self._device)
-
-    def scores(self, points: NDArray[np.float32]) -> NDArray[np.float32]:
-        return self._run(rasterise(points, self.card.planes))
-
-    def crop_scores(self, crops: NDArray[np.uint8]) -> NDArray[np.float32]:
-        return self._run(rasterise_crops(crops, self.card.planes))
 
     @torch.no_grad()
     def _run(self, pictures: NDArray[np.float32]) -> NDArray[np.float32]:
