@@ -1,1 +1,1 @@
-"""From trained weights to one checked file for a phone."""
+"""Exports trained weights as ONNX, Core ML, an SDK or a web page, and checks the result."""

@@ -1,4 +1,4 @@
-"""What the web folder and the SDK have in common: a model as ONNX, and the npm package."""
+"""Steps that the web folder and the SDK share: getting an ONNX file and writing the npm package."""
 
 import json
 import shutil
@@ -11,7 +11,7 @@ from typing import Any
 from hccr import __version__
 from hccr.card import Card
 from hccr.errors import ConfigError
-from hccr.runtime.locate import ModelName, model_file
+from hccr.runtime.locate import ModelName, model_file, weights_file
 from hccr.runtime.onnx_scorer import OnnxScorer
 from hccr.storage import bundled_folder
 
@@ -29,18 +29,17 @@ class OnnxModel:
 
 
 def card_of(model: ModelName) -> Card:
-    """Reads the model's card, so that a mistake is found before the slow work."""
+    """Read the model's card, so that a mistake is found before the slow work."""
     if (source := model_file(model)).suffix.lower() == ".onnx":
         return OnnxScorer(source).card
     from hccr.models.weights import load_model
-    from hccr.runtime.locate import weights_file
 
     return load_model(weights_file(model))[1]
 
 
 def as_onnx(model: ModelName, precision: str | None, data: Sequence[str]) -> OnnxModel:
-    """A shipped model or an ONNX file as it is, unless `precision` or `data` ask for a new export.
-    Anything else is exported, by default in int8."""
+    """Return a model as ONNX, exporting it first if need be, by default in int8. A shipped model or
+    an ONNX file is used as it is, unless `precision` or `data` ask for a new export."""
     source, figures = model_file(model), {}
     with tempfile.TemporaryDirectory() as folder:
         if source.suffix.lower() != ".onnx" or precision or data:
@@ -55,7 +54,7 @@ def as_onnx(model: ModelName, precision: str | None, data: Sequence[str]) -> Onn
 
 
 def write_npm_package(folder: Path, card: Card, core_model: bytes, notice: str) -> None:
-    """Writes hccr.js and all that it needs into an existing folder."""
+    """Write hccr.js and all that it needs into an existing folder."""
     for name in ("hccr.js", "hccr.d.ts", "hccr.wasm"):
         shutil.copyfile(SDK / "web" / name, folder / name)
     (folder / MODEL).write_bytes(core_model)

@@ -19,13 +19,12 @@ from hccr.runtime.scorer import Scorer, crop_scores
 
 @dataclass(frozen=True)
 class Tolerance:
-    # The error of the ten best classes' log scores: root mean square, over the spread of all.
-    error: float
-    # Top characters that agree, among samples where the source leads by `margin` in log score.
-    agreement: float
-    margin: float
-    # How far top-1 may fall on labelled data.
-    accuracy: float
+    """How far an export may differ from its source, at one precision."""
+
+    error: float  # the RMS error of the ten best logits, relative to the spread of all logits
+    agreement: float  # the least share of clear samples whose top character must agree
+    margin: float  # a sample is clear if the source's best logit leads by this much
+    accuracy: float  # how far top-1 may fall on labelled data
 
 
 TOLERANCES = {
@@ -56,7 +55,7 @@ def compare(source: Scorer, exported: Scorer, points: NDArray[np.float32], preci
 def compare_crops(
     source: Scorer, exported: Scorer, crops: NDArray[np.uint8], precision: str
 ) -> float:
-    """Do what `compare` does, for pictures."""
+    """Do what `compare` does, for crops of [samples, CROP, CROP]."""
     wanted, found = crop_scores(source, crops), crop_scores(exported, crops)
     return _agreement(wanted, found, precision, source.card.temperature)
 
@@ -119,6 +118,7 @@ def compare_accuracy(source: float, exported: float, samples: int, precision: st
 
 
 def median_milliseconds(scorer: Scorer, points: NDArray[np.float32]) -> float:
+    """Return the median time to score one sample, over the first 100 of `points`."""
     times = []
     for sample in points[:100]:
         start = time.perf_counter()

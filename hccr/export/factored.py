@@ -1,4 +1,8 @@
-"""A component classifier for export: a score for each token, summed by halves and by classes."""
+"""Exports a component classifier without building a row of weights for each class.
+
+A class is a bag of tokens in two halves; see `hccr.charsets.components`. Each token is scored once,
+and the scores are summed into halves and then into classes.
+"""
 
 import copy
 import json
@@ -11,12 +15,12 @@ from hccr.charsets.components import DEPTH_WEIGHTS
 from hccr.models.components import SCALE, ComponentClassifier
 from hccr.models.head import components_of, head_name
 
-_PADDED_LENGTHS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 13, 17)  # of halves; and then the longest's
+_PADDED_LENGTHS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 13, 17)  # longer halves are padded to the longest
 
 
 def with_halves_summed(network: nn.Module) -> nn.Module:
-    """A copy whose component table has a row for each distinct half, which saves adding up tokens'
-    scores for every answer. The network itself, if that table would be the larger."""
+    """Return a copy whose component table has a row for each distinct half, which saves summing
+    tokens' scores for every answer. If that table would be larger, return the network itself."""
     head = components_of(network)
     if head is None:
         return network
@@ -45,13 +49,13 @@ def with_halves_summed(network: nn.Module) -> nn.Module:
 
 
 def _halves(head: ComponentClassifier) -> list[tuple[int, ...]]:
-    """Two for each class, as places among the tokens' scores laid out once for each depth."""
+    """Return each class's two halves. An entry is a token's row plus its depth × all the rows."""
     entries = (head.tokens + head.depths.int() * len(head.table)).tolist()
     return [tuple(entries[a:b]) for a, b in pairwise([0, *head.stops.tolist()])]
 
 
 class FactoredClassifier(nn.Module):
-    """Gives the same logits, plus `prior` and over `temperature`, and never builds a class's row.
+    """Computes a component classifier's (logits + `prior`) / `temperature` from token scores.
 
     `table` replaces the classifier's own, as when it is quantised. With `elementwise` it takes
     one sample, and gathers and sums as ONNX Runtime does fastest.
@@ -89,7 +93,7 @@ class FactoredClassifier(nn.Module):
             self.register_buffer(f"side_{side}", torch.tensor(places, dtype=torch.int32))
 
     def _lay_out(self, halves: list[tuple[int, ...]], zero: int) -> dict[tuple[int, ...], int]:
-        """Groups distinct halves by length, padded with `zero`, and says where each sum lands."""
+        """Group distinct halves by length, padded with `zero`, and return each sum's index."""
         groups: dict[int, list[tuple[int, ...]]] = {}
         longest = max(map(len, halves))
         for half in dict.fromkeys(halves):

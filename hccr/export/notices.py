@@ -15,7 +15,7 @@ _UNKNOWN = (
 
 
 def notice_for(card: Card, also: Sequence[str] = ()) -> str:
-    """Returns the text. `also` names other software that is shipped with the model."""
+    """Return the text of NOTICE.txt. `also` names other software that is shipped with the model."""
     folder = bundled_folder("exports") / "sdk/notices"
     known = tomllib.loads((folder / "sources.toml").read_text("utf-8"))["source"]
     used, credited = [], set()

@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 from numpy.typing import NDArray
 
-import hccr.runtime.onnx_scorer  # noqa: F401  (turns telemetry off before ONNX Runtime loads)
+import hccr.onnx_session  # noqa: F401  (turns telemetry off before ONNX Runtime loads)
 
 # isort: split
 from onnxruntime.quantization import CalibrationDataReader, QuantFormat, QuantType, quantize_static
@@ -22,6 +22,7 @@ class _Pictures(CalibrationDataReader):
 
 
 def quantise(model: onnx.ModelProto, pictures: NDArray[np.float32]) -> onnx.ModelProto:
+    """Return the model in int8, calibrated on `pictures`, [samples, planes, 48, 48]."""
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder) / "float.onnx", Path(folder) / "int8.onnx"
         onnx.save(model, source)

@@ -1,9 +1,10 @@
-"""`raster.rasterise` for `input=motion` again, written in ONNX's operators. A test holds the two
-together.
+"""The rasteriser for `input=motion`, written directly in ONNX operators.
 
-A character is so little work that each operator's fixed cost counts most. This graph has half as
-many as the traced one, since the two paths, the pen's on the paper and its whole one, go through
-each step side by side. In the shapes below, P counts points and D the drops of both paths.
+It repeats `raster.rasterise`, and a test holds the two together. A character is so little work that
+each operator's fixed cost counts most. This graph has half as many as the traced one, because it
+handles two paths side by side: the pen's on the paper, and its whole one with the moves between
+strokes. A path is drawn as equal drops of ink. In the shapes below, P counts points and D the drops
+of both paths.
 """
 
 import math
@@ -32,8 +33,8 @@ _AREA, _ALL_DROPS = _SIDE * _SIDE, DROPS + PATH_DROPS
 
 
 class _Graph:
-    """`graph.Add(x, 1.0)` appends that node and returns its output's name. An input that is not a
-    name becomes a constant: float32, or int64 if it holds integers."""
+    """Builds a list of nodes: `graph.Add(x, 1.0)` appends one and returns its output's name. An
+    input that is not a name becomes a constant: float32, or int64 if it holds integers."""
 
     def __init__(self) -> None:
         self.nodes: list[onnx.NodeProto] = []
@@ -53,12 +54,12 @@ class _Graph:
         return self.Constant(value=numpy_helper.from_array(array))
 
     def zeros(self, count: int, dtype: type) -> str:
-        """Made when the file is loaded, so that they take no room in it."""
+        """Append zeros that are made when the file is loaded, so that they take no room in it."""
         return self.ConstantOfShape([count], value=numpy_helper.from_array(np.zeros(1, dtype)))
 
 
 def motion_drawing(opset: int, points: int | None = None) -> onnx.ModelProto:
-    """`ink` [points, 3] to `picture` [1, 9, SIZE, SIZE]. `points` fixes the number of rows."""
+    """Build the graph from `ink`, [P, 3], to `picture`, [1, 9, SIZE, SIZE]. `points` fixes P."""
     g = _Graph()
     xy, move, pen_down, ends = _segments(g, "ink")
     xy, move = _normalised(g, xy, move, pen_down, ends)
@@ -79,8 +80,8 @@ def _column(*values: float) -> Any:
 
 
 def _segments(g: _Graph, ink: str) -> tuple[str, str, str, str]:
-    """Each point and the move to the next, [2, 1, P] in a unit box; and as [1, 1, P], whether that
-    move is on the paper and how many stroke ends the point is."""
+    """Return each point and the move to the next, [2, 1, P] in a unit box; and as [1, 1, P],
+    whether that move is on the paper and how many stroke ends the point is."""
     rows = g.Reshape(g.Transpose(ink), [3, 1, -1])
     lifted = g.Add(g.Slice(rows, [-1], [2**31], [2]), _column(0, 0, 1)[:, None])
     following = g.Slice(g.Concat(rows, lifted, axis=2), [1], [2**31], [2])
@@ -94,8 +95,8 @@ def _segments(g: _Graph, ink: str) -> tuple[str, str, str, str]:
 
 
 def _normalised(g: _Graph, xy: str, move: str, pen_down: str, ends: str) -> tuple[str, str]:
-    """The points and moves in pixels. Two Gauss points give a segment's moments exactly, and a
-    third point stands for the stroke's end."""
+    """Return the points and moves in pixels, normalised by the ink's moments. Two Gauss points give
+    a segment's moments exactly, and a third point stands for the stroke's end."""
     length = g.Mul(g.ReduceL2(move, [0]), pen_down)
     places = g.Add(xy, g.Mul(move, _column(0.5 - 12**-0.5, 0.5 + 12**-0.5, 0)))
     weights = g.Add(g.Mul(length, _column(0.5, 0.5, 0)), g.Mul(ends, _column(0, 0, END_WEIGHT)))
@@ -113,8 +114,8 @@ def _normalised(g: _Graph, xy: str, move: str, pen_down: str, ends: str) -> tupl
 def _drops(
     g: _Graph, xy: str, direction: str, distance: str, pen_down: str, ends: str
 ) -> tuple[tuple[str, str, str], str]:
-    """Each drop's place, two shares of ink, and the offsets of their planes, all [2, D]; and the
-    length of one drop of each path."""
+    """Return each drop's place, its two shares of ink and their planes' offsets, all [2, D]; and
+    the length of one drop of each path."""
     lengths = g.Mul(distance, g.Max(pen_down, _column(0, 1)))  # [1, path, P]
     reached = g.CumSum(g.Add(lengths, g.Mul(ends, _column(CAP, 0))), 2)
     drop = g.Div(g.Slice(reached, [-1], [2**31], [2]), _column(DROPS, PATH_DROPS))
@@ -141,7 +142,8 @@ def _drops(
 
 
 def _over_a_cap(g: _Graph, direction: str) -> tuple[str, str]:
-    """Each segment's two shares and their planes' offsets, [2, path, P], less those of a cap."""
+    """Return each segment's two shares and their planes' offsets, [2, path, P], less those of a
+    cap, which is the extra ink at a stroke's end."""
     flat = g.Flatten(direction)
     # On the paper, the doubled angle's cosine (dx + dy)(dx - dy) and sine 2 dx dy; else dx and dy.
     first = g.MatMul([[[1.0, 1], [1, 0]], [[2, 0], [0, 1]]], flat)
@@ -153,7 +155,7 @@ def _over_a_cap(g: _Graph, direction: str) -> tuple[str, str]:
 
 
 def _scattered(g: _Graph, places: str, shares: str, planes: str) -> str:
-    """Spreads each share over the four pixels around its drop, on a flat canvas."""
+    """Spread each share over the four pixels around its drop, on a flat canvas."""
     places = g.Clip(places, 0.0, SIZE + 1.0)
     pixel = g.Floor(places)
     within = g.Sub(places, pixel)
@@ -169,8 +171,8 @@ def _scattered(g: _Graph, places: str, shares: str, planes: str) -> str:
 
 
 def _finish(g: _Graph, canvas: str, drop: str) -> str:
-    """One product weighs each path's planes by its drop, shares the caps among the orientations,
-    and leaves the caps' plane blank, as the grey plane of strokes is."""
+    """Turn the canvas into the picture. One product weighs each path's planes by its drop, shares
+    the caps among the orientations, and leaves their plane blank, as strokes' grey plane is."""
     mixing = np.zeros((2, _PLANES, _PLANES))
     mixing[0, :_CAP_PLANE, :_CAP_PLANE] = np.eye(_CAP_PLANE)
     mixing[0, :_CAP_PLANE, _CAP_PLANE] = 1 / _CAP_PLANE

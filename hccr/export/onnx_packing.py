@@ -11,7 +11,7 @@ _LARGE = 256  # elements
 
 
 class FourBits:
-    """A table whose rows each have 16 evenly spaced values, on the step that errs least."""
+    """A table quantised to 16 evenly spaced values a row, with the step that errs least."""
 
     def __init__(self, table: NDArray[np.float32]) -> None:
         spread = np.sqrt((table**2).mean(1, keepdims=True)) + 1e-4
@@ -30,7 +30,7 @@ class FourBits:
         return (codes.astype(np.float32) - (_LEVELS - 1) / 2) * step
 
     def replace_product(self, graph: onnx.GraphProto) -> None:
-        """Computes the graph's first matrix product, which is with this table, in integers.
+        """Rewrite the graph's first matrix product, which is with this table, in integers.
 
         A byte holds a code from the first half of a row and one from the second. Each half has a
         product of its own, because a runtime keeps every step of unpacking in memory while it
@@ -97,7 +97,7 @@ def _drop_unused(graph: onnx.GraphProto) -> None:
 
 
 def narrow_indices(graph: onnx.GraphProto) -> None:
-    """Whole numbers go into 16 bits where they fit."""
+    """Store large integer constants in 16 bits where they fit, and otherwise in 32."""
     for constant in graph.initializer:
         if constant.data_type in (TensorProto.INT64, TensorProto.INT32):
             values = numpy_helper.to_array(constant)
@@ -106,7 +106,7 @@ def narrow_indices(graph: onnx.GraphProto) -> None:
 
 
 def halve_floats(graph: onnx.GraphProto, least_rank: int) -> None:
-    """Few CPU kernels compute in fp16, so it serves for storage only."""
+    """Store float constants in fp16. They are computed in fp32, as few CPU kernels take fp16."""
     for constant in graph.initializer:
         large = np.prod(constant.dims) >= _LARGE or least_rank > 1
         if constant.data_type == TensorProto.FLOAT and len(constant.dims) >= least_rank and large:

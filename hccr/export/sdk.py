@@ -24,13 +24,13 @@ def export_sdk(
     prior: str | None = None,
     force: bool = False,
 ) -> dict[str, Any]:
-    """Writes the model with packages for npm, Android, Swift and C, and returns its figures.
+    """Write the model with packages for npm, Android, Swift and C, and return its figures.
 
     Args:
         model: A run folder, a checkpoint, a shipped model's name or an ONNX file.
         folder: Where to write.
         data: Labelled files to measure the model on.
-        prior: The one that applies when a call names none.
+        prior: The prior that applies when a call names none.
         force: Replace files that hccr did not write, or that have changed since.
     """
     output = Output(folder, "export", force=force, inputs=[model_file(model), *data])
@@ -66,7 +66,7 @@ def export_sdk(
 
 
 def _copy(source: Path, target: Path) -> None:
-    """Copies contents alone, since an installed package's files may be read-only."""
+    """Copy a folder without its permissions, since an installed package's may be read-only."""
     for file in filter(Path.is_file, source.rglob("*")):
         (copy := target / file.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)

@@ -1,4 +1,4 @@
-"""The ONNX converter."""
+"""Converts a network to an ONNX file."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from hccr.card import Card
 from hccr.export.factored import with_halves_summed
-from hccr.export.graph import Drawing, Framing, Scoring, example_image, example_ink, input_of, split
+from hccr.export.graph import ImageRasteriser, InkRasteriser, Scoring, split
 from hccr.export.onnx_int8 import quantise
 from hccr.export.onnx_motion import motion_drawing
 from hccr.export.onnx_packing import FourBits, halve_floats, narrow_indices
@@ -28,22 +28,21 @@ def write(
     card: Card,
     path: Path,
     precision: str,
-    takes_ink: bool | str,
+    input: str,
     pictures: NDArray[np.float32],
     points: int | None = None,
 ) -> None:
-    """The stages are converted apart, so that only the network loses precision. In place of
-    `takes_ink` may stand the input's name: ink, picture or image. `points` fixes the number of rows
-    of ink."""
+    """Write an ONNX file. Its stages are converted apart, so only the network loses precision.
+
+    `input` is ink, picture or image, and `points` fixes the number of rows of ink. `pictures`,
+    [samples, planes, 48, 48], give the example to trace and calibrate int8.
+    """
     network = with_halves_summed(network)
-    given, head = input_of(takes_ink), components_of(network)
-    single = given != "picture"
+    head, single = components_of(network), input != "picture"
     packed = FourBits(head.table.detach().numpy()) if head and precision == "int8" else None
     body, rest = split(network, card, single, torch.from_numpy(packed.table) if packed else None)
-    example, batch = (
-        torch.from_numpy(pictures[[0] if single else [0, 0]]),
-        [] if single else ["batch"],
-    )
+    example = torch.from_numpy(pictures[[0] if single else [0, 0]])
+    batch = [] if single else ["batch"]
     model = _convert(body, example, "picture", "features", batch)
     with torch.no_grad():
         scoring = _convert(Scoring(rest, single), body(example), "features", "scores", batch)
@@ -58,16 +57,15 @@ def write(
     narrow_indices(scoring.graph)
     scoring = compose.add_prefix(scoring, "score/", rename_outputs=False)
     model = _chained(model, scoring)
-    if given == "ink" and card.reads_motion:
+    if input == "ink" and card.reads_motion:
         first = motion_drawing(_OPSET, points)
-    elif given == "ink":
-        drawing = Drawing(card.planes, portable=False)
-        first = _convert(
-            drawing, example_ink(points), "ink", "picture", [] if points else ["points"]
-        )
-    elif given == "image":
-        framing = Framing(card.planes)
-        first = _convert(framing, example_image(), "image", "picture", ["height", "width"])
+    elif input == "ink":
+        drawing = InkRasteriser(card.planes, portable=False)
+        free_axes = [] if points else ["points"]
+        first = _convert(drawing, drawing.example(points), "ink", "picture", free_axes)
+    elif input == "image":
+        framing = ImageRasteriser(card.planes)
+        first = _convert(framing, framing.example(), "image", "picture", ["height", "width"])
     if single:
         model = _chained(compose.add_prefix(first, DRAWING_PREFIX, rename_inputs=False), model)
 
@@ -86,6 +84,7 @@ def write(
 
 
 def relabel(path: Path, card: Card) -> None:
+    """Replace the card in a file's metadata."""
     model = onnx.load_from_string(path.read_bytes())
     helper.set_model_props(model, card.to_metadata())
     path.write_bytes(model.SerializeToString())

@@ -1,4 +1,4 @@
-"""Export a model: convert it, check the result, and only then move the file into place."""
+"""Exports a model: converts it, checks the result, and only then moves the file into place."""
 
 import importlib
 import io
@@ -31,7 +31,7 @@ from hccr.runtime.scorer import scorer_for, under_prior
 from hccr.runtime.torch_scorer import TorchScorer
 from hccr.storage import Output, StrPath
 
-# A converter is a module with `write` and `relabel`; beside it, its default precision.
+# Each suffix's converter, which is a module with `write` and `relabel`, and its default precision.
 _CONVERTERS = {".onnx": ("to_onnx", "fp32"), ".mlpackage": ("to_coreml", "fp16")}
 _FEWEST_POINTS = 16
 
@@ -109,9 +109,7 @@ def export_network(
         crops = synthetic_crops(ink)
         pictures = np.concatenate([pictures, rasterise_crops(crops[::2], card.planes)])
     if card.accuracy:
-        card = replace(
-            card, accuracy={**card.accuracy, "measured_on": "the weights, before export"}
-        )
+        card = replace(card, accuracy=card.accuracy | {"measured_on": "the weights, before export"})
 
     with target.writing() as new:
         with _converting(output):
@@ -121,9 +119,8 @@ def export_network(
         try:
             if input == "image":
                 source = check.ThroughImages(source)
-            result: dict[str, Any] = {
-                "agreement": check.compare(source, exported, trial, precision)
-            }
+            agreement = check.compare(source, exported, trial, precision)
+            result: dict[str, Any] = {"agreement": agreement}
             if card.reads_pixels and not (input == "ink" and module == "to_coreml"):
                 check.compare_crops(source, exported, crops[1::2], precision)
             if module == "to_coreml":

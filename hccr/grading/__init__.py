@@ -1,4 +1,4 @@
-"""Neatness: how near handwriting is to a copybook's."""
+"""Grades neatness, by how near handwriting is to a copybook's forms."""
 
 from hccr.grading.grader import CharacterGrade, Grade, Grader
 

@@ -20,10 +20,10 @@ from hccr.lines import Written, read_lines
 from hccr.lines.reading import whole
 from hccr.lines.written import Box
 from hccr.runtime import Recognizer
+from hccr.runtime.inputs import Writing, sample_of
 from hccr.runtime.locate import ModelName
-from hccr.runtime.recognizer import Writing, sample_of
 
-_LEAST_OF_THE_TEXT = 0.1  # with less written, it is some other text
+_LEAST_OF_THE_TEXT = 0.1  # with less than this share written, it is some other text
 # A character is flagged when another is this many times as likely, at a temperature of 1.
 _ODDS_TO_FLAG = 10
 _STOPS = "，。、"  # told from letters by their size, which the recogniser does not see
@@ -47,8 +47,11 @@ class CharacterGrade:
 
 @dataclass(frozen=True)
 class Grade:
-    """The mean of the `characters`. `missing` are those of the text that are not written, and
-    `extra` those that are written beyond it; neither has a score."""
+    """The grade of a piece of writing. Its `score` is the mean of its `characters`' scores.
+
+    `missing` lists the text's characters that are not written, and `extra` the written ones that
+    are not in the text. Neither has a score.
+    """
 
     score: float
     level: str
@@ -59,12 +62,12 @@ class Grade:
 
     @property
     def text(self) -> str:
-        """What was graded."""
+        """The characters that were graded."""
         return "".join(one.char for one in self.characters)
 
     @property
     def remark(self) -> str:
-        """How the writing differs from the text in length; empty if it does not."""
+        """A note of the missing and extra characters, or an empty string if there are none."""
         if not (self.missing or self.extra):
             return ""
         written, wanted = (len(self.characters) + len(more) for more in (self.extra, self.missing))
@@ -74,7 +77,7 @@ class Grade:
         return "; ".join(said)
 
     def as_json(self) -> dict[str, Any]:
-        """As `hccr grade --json` prints it."""
+        """Return the grade as `hccr grade --json` prints it."""
         characters = [
             {key: value for key, value in vars(one).items() if not isinstance(value, Ink)}
             for one in self.characters
@@ -87,8 +90,9 @@ class Grader:
     """Grades handwriting for neatness.
 
     Args:
-        font: Gives the templates. Left out, the Kai forms that copybooks teach.
-        model: Cuts and reads the characters. Left out, the default model.
+        font: The font of the templates, which are the model forms that writing is compared with.
+            Left out, they are the Kai forms that copybooks teach.
+        model: The model that finds and reads the characters. Left out, it is the default one.
     """
 
     def __init__(
@@ -101,9 +105,11 @@ class Grader:
         self._template = lru_cache(4096)(self._make_template)
 
     def grade(self, writing: Writing, text: str | None = None, direction: str = "auto") -> Grade:
-        """`writing` is a character, a line or a page, as strokes, a PIL image or a file. Without
-        `text`, each character is graded as what the recogniser reads. `direction` is `across`,
-        `down` or `auto`. Raises DataError if nothing is written."""
+        """Grade `writing`: a character, a line or a page, as strokes, a PIL image or a file.
+
+        Without `text`, each character is graded as what the recogniser reads. `direction` is
+        `across`, `down` or `auto`. Raises DataError if nothing is written.
+        """
         if text is not None and not (text := "".join(text.split())):
             raise ConfigError("the text is empty; give the characters or leave it out")
         for char in text or "":
@@ -133,10 +139,9 @@ class Grader:
     def _find(self, sample: Sample, text: str | None, direction: str) -> list[Written]:
         if text is None or len(text) > 1:
             found = read_lines(sample, self._recognizer, text, direction, exact=False)
-            if len(found) == 1:  # the clean-up of single characters is the finer
-                return [
-                    replace(whole(sample, self._recognizer), box=found[0].box, place=found[0].place)
-                ]
+            if len(found) == 1:  # a single character gets a finer clean-up than a line
+                single = whole(sample, self._recognizer)
+                return [replace(single, box=found[0].box, place=found[0].place)]
             return found
         with suppress(DataError):
             found = read_lines(sample, self._recognizer, None, direction)

@@ -1,4 +1,4 @@
-"""Gives any writing one broad pen, which closes the loops that a writer's own may have."""
+"""Redraws any writing with one broad pen, which closes the loops that a finer pen leaves open."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,8 @@ _THINNEST = 0.4  # of the pen, for a stroke much finer than the rest
 
 
 def with_broad_pen(writing: Ink | Crop) -> NDArray[np.uint8]:
-    """A square picture, light on dark. A picture's strokes are widened and not traced, since
-    tracing finds other lines where a broad pen has run strokes together."""
+    """Return the writing as a square picture, light on dark. A crop's strokes are widened and not
+    traced, since tracing finds other lines where a broad pen has run strokes together."""
     frame = (_SIDE + 2 * _MARGIN,) * 2
     if isinstance(writing, Ink):
         return draw(writing.in_unit_box() * (_SIDE, _SIDE, 1) + (_MARGIN, _MARGIN, 0), frame, _PEN)
@@ -41,7 +41,7 @@ def with_broad_pen(writing: Ink | Crop) -> NDArray[np.uint8]:
 
 
 def _inked(pixels: NDArray[np.uint8]) -> NDArray[np.bool_]:
-    """Enlarged, with a margin: what is at least half as dark as the middle of a light stroke."""
+    """Enlarge a crop, add a margin, and mark what is at least half as dark as a light stroke."""
     rows, columns = np.nonzero(pixels > min(_FAINT, pixels.max() / 2))
     pixels = pixels[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
     height, width = (round((side + 4) * _FINE / max(pixels.shape)) for side in pixels.shape)

@@ -1,4 +1,4 @@
-"""Grades as a table, a page or a picture."""
+"""Writes grades as a CSV table, an HTML page or a picture."""
 
 import io
 from collections.abc import Sequence
@@ -36,11 +36,13 @@ COLUMNS = {
 
 
 def check_path(path: Path) -> None:
+    """Raise ConfigError unless the suffix names a kind of report."""
     if path.suffix.lower() not in (".csv", ".html", ".png"):
         raise ConfigError(f"{path}: the name must end in .csv, .html or .png")
 
 
 def table(grade: Grade) -> tuple[list[str], list[list[str]]]:
+    """Return a header, and a row for each character."""
     rows = [
         [one.char, f"{one.score:.0f}", one.level, one.read_as if one.flagged else ""]
         + [f"{value:.2f}" for value in one.similarities.values()]
@@ -50,7 +52,7 @@ def table(grade: Grade) -> tuple[list[str], list[list[str]]]:
 
 
 def spreadsheet(graded: Graded) -> bytes:
-    """A row a file. Excel reads UTF-8 only after a byte-order mark."""
+    """Return a CSV with a row for each grade. Excel reads UTF-8 only after a byte-order mark."""
     rows = (
         {
             "source": source,
@@ -90,7 +92,7 @@ def _marked_photo(grade: Grade) -> Image.Image | None:
 
 
 def _stacked(graded: Graded) -> Image.Image:
-    """Every character over its template, and under them the marked photos."""
+    """Draw every character over its template, and under them the marked photos."""
     parts = [sheet([one for _, grade in graded for one in grade.characters])]
     parts += filter(None, (_marked_photo(grade) for _, grade in graded))
     size = max(part.width for part in parts), sum(part.height for part in parts)

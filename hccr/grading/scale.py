@@ -1,4 +1,4 @@
-"""One scale of neatness for all characters."""
+"""Scores neatness on one scale for all characters."""
 
 import math
 from statistics import fmean
@@ -30,34 +30,35 @@ _MIDDLE, _STEEPNESS = 1.9, 2.7
 
 
 class Scale:
-    """A template, and how far a standard careless hand strays from it. Dividing by that puts
-    simple and complex characters on one scale."""
+    """Measures distance from one template. The unit is the mean distance of its deformed copies,
+    which stand for a careless hand. That puts simple and complex characters on one scale."""
 
     def __init__(self, template: Ink) -> None:
         points = template.in_unit_box()[None]
-        careless = _blurred(rasterise(points.repeat(_COPIES, 0), 4, _careless()))
+        careless = _blurred(rasterise(points.repeat(_COPIES, 0), 4, _careless_deformations()))
         self._unit = float(np.linalg.norm(careless - _blurred(rasterise(points, 4)), axis=1).mean())
         self._planes, self._tremor = _planes(template), _tremor(template)
         self._steady = max(_STEADY, _waviness(template))
 
     def distance(self, ink: Ink, crop: Crop | None = None) -> float:
-        """In careless hands. `crop` is the picture that `ink` was traced from."""
+        """Return the distance, raised for a shaky hand. `crop` is what `ink` was traced from."""
         shake = max(_tremor(ink) - self._tremor, 0) * _TREMOR_WEIGHTS[bool(ink.traced_from)]
         shake += max(_waviness(ink) - self._steady, 0) * _WAVINESS_WEIGHT
         apart = float(np.linalg.norm(_planes(crop or ink) - self._planes))
         return apart / self._unit * math.exp(shake)
 
     def score(self, ink: Ink, crop: Crop | None = None) -> float:
-        """From 0 to 100."""
+        """Return a score from 0 to 100, which falls with the distance."""
         return 100 / (1 + (self.distance(ink, crop) / _MIDDLE) ** _STEEPNESS)
 
 
 def level(score: float) -> str:
+    """Return the letter, from A to E, for a score."""
     return next(name for name, least in LEVELS.items() if score >= least)
 
 
 def _planes(writing: Ink | Crop) -> NDArray[np.float32]:
-    """Where edges of each orientation lie, as a unit vector."""
+    """Return where edges of each orientation lie, as one unit vector."""
     soft = gaussian_filter(with_broad_pen(writing), _SOFTENING, output=np.float32)
     return _blurred(rasterise_crops(soft[None])[:, :4])[0]
 
@@ -68,13 +69,13 @@ def _blurred(planes: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def _tremor(ink: Ink) -> float:
-    """The mean turn of the pen from step to step, in radians. A shaky hand raises it, and hardly
-    moves the blurred planes."""
+    """Return the mean turn of the pen from step to step, in radians. A shaky hand raises it, and
+    hardly moves the blurred planes."""
     return fmean(_turns(ink, 1.5).clip(max=_CORNER).tolist() or [0])
 
 
 def _waviness(ink: Ink) -> float:
-    """The part of the mean turn that goes to and fro, and so cancels when the path is smoothed.
+    """Return the part of the mean turn that goes to and fro, and so cancels under smoothing.
 
     Running script turns as much as a shaking pen does, but in loops, which do not cancel.
     """
@@ -91,8 +92,8 @@ def _turns(ink: Ink, smoothing: float) -> NDArray[np.float64]:
     return np.concatenate(turns)
 
 
-def _careless() -> NDArray[np.float32]:
-    """Deformations as the rasteriser takes them: a slant, and waves that push the ink about."""
+def _careless_deformations() -> NDArray[np.float32]:
+    """Return fixed deformations for the rasteriser: a slant, and waves that push the ink about."""
     random = np.random.default_rng(0)
     slants = np.array([1, 0, 0, 1]) + random.normal(0, 0.1, (_COPIES, 4))
     waves = random.normal(0, [0.12, 0.12, 10, 1.4, 1.4], (_COPIES, _WAVES, 5))

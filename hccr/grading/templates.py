@@ -1,4 +1,4 @@
-"""The forms that characters are graded against."""
+"""Templates, the model forms that characters are graded against."""
 
 import functools
 from pathlib import Path
@@ -11,14 +11,14 @@ from hccr.synth.fonts import covered
 
 
 def template(char: str, font: Path | None = None) -> Ink:
-    """The font's centre-lines. With none, the Kai form of copybooks, or else Noto Sans's."""
+    """Return a character's centre-lines in `font`, or with none in Kai, or else in Noto Sans."""
     if font is None and char in (kai := _kai()):
         return Ink(kai[char].astype(float))
     return printed([char], font)[char]
 
 
 def drawable(font: Path | None = None) -> frozenset[str]:
-    """The characters that have a template."""
+    """Return the characters that have a template."""
     return covered(font) | (frozenset() if font else frozenset(_kai()))
 
 

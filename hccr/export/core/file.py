@@ -23,13 +23,13 @@ _NETWORK_SECTIONS = 7
 
 
 def core_file(card: Card, onnx_file: bytes | None, prior: str | None = None) -> bytes:
-    """Returns the content of model.hccr.
+    """Return the content of model.hccr.
 
     Args:
-        card: That of the ONNX file.
-        onnx_file: Its content. With None, the file holds the labels and tables alone, and hccr.js
+        card: The ONNX file's card.
+        onnx_file: Its content. With None, the result holds only the labels and tables, and hccr.js
             runs the network on onnxruntime-web.
-        prior: The one that applies when a call names none. Left out, it is the card's.
+        prior: The prior that applies when a call names none. Left out, it is the card's.
     """
     priors.check_name(prior := prior or card.prior)
     try:
@@ -39,7 +39,7 @@ def core_file(card: Card, onnx_file: bytes | None, prior: str | None = None) -> 
     sections = [
         *network,
         *_labels(card),
-        *_choices(card),
+        *_priors_and_charsets(card),
         *_language(card),
         _text(plain_terms(card)),
     ]
@@ -60,13 +60,13 @@ def core_file(card: Card, onnx_file: bytes | None, prior: str | None = None) -> 
 
 def _network(card: Card, onnx_file: bytes) -> list[bytes]:
     weights = OnnxWeights(onnx_file)
-    network = Network(card, weights.products())
+    network = Network(card, weights.layers())
     classes = weights.classes(len(card.labels), network.channels)
     halves, sides = classes.halves or [], b""
     if classes.sides is not None:
         sides = classes.sides.astype("<u2" if classes.sides.max() < 2**16 else "<u4").tobytes()
     return [
-        bytes(network.layers),
+        bytes(network.records),
         bytes(network.weights),
         np.array(list(accumulate(map(len, halves))), "<u4").tobytes(),
         np.array([4 * row + depth for half in halves for row, depth in half], "<u4").tobytes(),
@@ -86,8 +86,7 @@ def _labels(card: Card) -> list[bytes]:
     return [np.array(codes, "<u4").tobytes(), bytes(long_labels)]
 
 
-def _choices(card: Card) -> list[bytes]:
-    """The priors and the charsets."""
+def _priors_and_charsets(card: Card) -> list[bytes]:
     tables = [card.log_prior(name) for name in priors.NAMES if name != "flat"]
     masks = {name: np.isin(card.labels, charsets.load(name)) for name in charsets.NAMES}
     masks = {name: mask for name, mask in masks.items() if mask.any()}
@@ -99,7 +98,7 @@ def _choices(card: Card) -> list[bytes]:
 
 
 def _language(card: Card) -> list[bytes]:
-    """What context and phrases need."""
+    """Return the sections that context and phrases need."""
     language, firsts, pairs = Language(card.labels), [], []
     for first in range(len(card.labels)):
         if followers := language.followers(first):

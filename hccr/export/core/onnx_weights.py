@@ -17,7 +17,7 @@ SEVEN_BIT_ZERO = 64
 
 
 @dataclass(frozen=True)
-class Product:
+class Layer:
     """A convolution or a dense layer, with its batch norm folded in.
 
     `weight` is [outputs, inputs, kernel, kernel] or [outputs, inputs]. `input_scale` and
@@ -34,10 +34,11 @@ class Product:
 
 @dataclass(frozen=True)
 class Classes:
-    """How the last product's values become logits: `(first + second) * gain + bias`.
+    """The step from the last layer's outputs to logits: `(first + second) * gain + bias`.
 
-    `sides` is [classes, 2], and names each class's two halves. A half is a row of the table or, if
-    there are `halves`, a list of rows with their depths. A linear classifier has neither.
+    `sides` is [classes, 2], and indexes the two halves of each class's components. A half is a row
+    of the table or, if there are `halves`, a list of rows with their depths. A linear classifier
+    has neither `sides` nor `halves`.
     """
 
     gain: Floats
@@ -47,7 +48,7 @@ class Classes:
 
 
 class OnnxWeights:
-    """The part of a graph that follows its rasteriser."""
+    """Reads the weights from the part of an ONNX graph that follows its rasteriser."""
 
     def __init__(self, content: bytes) -> None:
         model = onnx.load_from_string(content)
@@ -61,13 +62,13 @@ class OnnxWeights:
         used = {name for node in self._nodes for name in node.input} & constant
         self._values = _evaluated(model, folded, sorted(used))
 
-    def products(self) -> list[Product]:
-        """In the order in which they are computed."""
+    def layers(self) -> list[Layer]:
+        """Return the convolutions and dense layers, in the order in which they are computed."""
         kinds = ("Conv", "Gemm", "MatMul")
         nodes = [n for n in self._nodes if n.op_type in kinds and n.input[1] in self._values]
-        return [*map(self._product, nodes), *self._four_bit_table()]
+        return [*map(self._layer, nodes), *self._four_bit_table()]
 
-    def _product(self, node: NodeProto) -> Product:
+    def _layer(self, node: NodeProto) -> Layer:
         weight = self._values[node.input[1]]
         if node.op_type != "Conv" and not _attribute(node, "transB", 0):
             weight = weight.T
@@ -79,10 +80,10 @@ class OnnxWeights:
             weight, bias = (weight.T * scale).T, (bias - mean) * scale + shift
         source = next((one for one in self._nodes if node.input[0] in one.output), None)
         if source is None or source.op_type != "DequantizeLinear":
-            return Product(weight, bias)
-        return Product(weight, bias, *(self._values[name].item() for name in source.input[1:]))
+            return Layer(weight, bias)
+        return Layer(weight, bias, *(self._values[name].item() for name in source.input[1:]))
 
-    def _four_bit_table(self) -> list[Product]:
+    def _four_bit_table(self) -> list[Layer]:
         parts = [self._values[n.input[1]] for n in self._nodes if n.op_type == "MatMulInteger"]
         if not parts:
             return []
@@ -91,10 +92,10 @@ class OnnxWeights:
             codes, steps, zero = (parts[0] + 15) // 2, 2 * steps, 0
         else:
             codes, zero = np.concatenate([parts[0] // 16 + 8, parts[1]]), SEVEN_BIT_ZERO
-        return [Product(codes.T, np.zeros_like(steps), 0, zero, steps)]
+        return [Layer(codes.T, np.zeros_like(steps), 0, zero, steps)]
 
     def classes(self, count: int, rows: int) -> Classes:
-        """For `count` classes, after a last product of `rows` outputs."""
+        """Return how a last layer of `rows` outputs gives the logits of `count` classes."""
         gathers = [node for node in self._nodes if node.op_type == "GatherElements"]
         if not gathers:
             last = [node for node in self._nodes if node.op_type in ("Gemm", "MatMul")][-1]
@@ -111,7 +112,7 @@ class OnnxWeights:
         return [[(at % rows, at // rows) for at in half if at != padding] for half in padded]
 
     def _gain_and_bias(self, node: NodeProto, count: int) -> tuple[Floats, Floats]:
-        """Gathers the arithmetic between `node` and the softmax into one product and one sum."""
+        """Fold the arithmetic between `node` and the softmax into one gain and one bias."""
         gain, bias = np.ones(count, np.float32), np.zeros(count, np.float32)
         while (node := self._after(node)).op_type != "Softmax":
             if node.op_type in ("Add", "Mul", "Div"):
@@ -124,7 +125,7 @@ class OnnxWeights:
         return gain, bias
 
     def _after(self, node: NodeProto) -> NodeProto:
-        """The first node that takes this one's result, apart from quantising it and back."""
+        """Return the first node that takes this one's result, skipping (de)quantisation."""
         after = next(one for one in self._nodes if node.output[0] in one.input)
         return self._after(after) if after.op_type.lower().endswith("quantizelinear") else after
 
@@ -136,7 +137,7 @@ def _attribute(node: NodeProto, name: str, default: float) -> float:
 def _evaluated(
     model: onnx.ModelProto, nodes: list[NodeProto], names: list[str]
 ) -> dict[str, NDArray[Any]]:
-    """The constants as the graph uses them, after any widening or unpacking."""
+    """Return the named constants as the graph uses them, after any widening or unpacking."""
     outputs = [onnx.ValueInfoProto(name=name) for name in names]
     graph = helper.make_graph(nodes, "constants", [], outputs, model.graph.initializer)
     constants = helper.make_model(graph, opset_imports=model.opset_import)

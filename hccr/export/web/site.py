@@ -15,7 +15,7 @@ from hccr.storage import Output, StrPath
 
 _OWN, _PAD = Path(__file__).with_name("static"), Path(__file__).parents[2] / "pad/static"
 _SHARED = ("index.html", "pad.css", "pad.js", "canvas.js", "candidates.js", "draft.js", "page.js")
-# Their names in the folder, and in onnxruntime-web. Some hosts serve .mjs as plain bytes.
+# Each file's name in the folder and in onnxruntime-web. Some hosts serve .mjs as plain bytes.
 RUNTIME_FILES = {"ort.js": "ort.wasm.bundle.min.mjs", "ort.wasm": "ort-wasm-simd-threaded.wasm"}
 
 
@@ -28,14 +28,14 @@ def export_web(
     runtime: StrPath | None = None,
     force: bool = False,
 ) -> dict[str, Any]:
-    """Writes a static site with a writing pad, and returns its figures.
+    """Write a static site with a writing pad, and return its figures.
 
     Args:
         model: A run folder, a checkpoint, a shipped model's name or an ONNX file.
         folder: Where to write.
         precision: The core computes in int8. `fp32` and `fp16` need a `runtime`.
         data: Labelled files to measure the model on.
-        prior: The one that the page starts with.
+        prior: The prior that the page starts with.
         runtime: A copy of onnxruntime-web. It is used only where the core cannot run the network.
         force: Replace files that hccr did not write, or that have changed since.
     """
