@@ -1,4 +1,4 @@
-"""Networks: plain torch modules from [batch, planes, 48, 48] to logits."""
+"""Builds the networks, which are plain torch modules from [batch, planes, 48, 48] to logits."""
 
 from hccr.models.registry import build, build_from
 

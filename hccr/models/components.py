@@ -1,5 +1,7 @@
-"""A classifier whose rows are sums of shared component vectors, so that every written 氵 teaches
-every class that has one."""
+"""Defines a classifier whose rows are sums of shared component vectors.
+
+Every written 氵 therefore trains every class that has one.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -22,8 +24,8 @@ class ComponentClassifier(nn.Module):
     """Maps embeddings, [batch, width], to [batch, classes] logits.
 
     A logit is SCALE × the cosine of the embedding and the class's row, plus a fixed `bias`. A row
-    is the weighted sum of the `table` vectors of the tokens in the class's bag; see
-    `hccr.charsets.components`.
+    is the weighted sum of the `table` vectors of the class's *tokens*, which name its components.
+    A class's tokens are its *bag*, which has two halves; see `hccr.charsets.components`.
 
     `tokens` and `depths` hold all the bags end to end, `stops` says where each half of each bag
     ends, and `names` has the tokens' names as JSON.
@@ -55,8 +57,7 @@ class ComponentClassifier(nn.Module):
     def of_bags(
         cls, bags: Sequence[Bag], labels: Sequence[str], width: int
     ) -> "ComponentClassifier":
-        """Builds an untrained classifier, whose bias ranks characters of one shape in a fixed
-        order."""
+        """Build an untrained classifier, whose bias ranks look-alikes in a fixed order."""
         halves = [half for bag in bags for half in bag]
         numbers: dict[str, int] = {}
         tokens = [numbers.setdefault(token, len(numbers)) for half in halves for token, _ in half]
@@ -76,8 +77,7 @@ class ComponentClassifier(nn.Module):
 
     @classmethod
     def of_state(cls, state: Mapping[str, Tensor]) -> "ComponentClassifier":
-        """Restores a classifier from a `state_dict`. Raises `ValueError` if its parts do not fit
-        each other."""
+        """Restore a classifier from a `state_dict`. Raise ValueError if that is inconsistent."""
         try:
             found = cls(state["table"], state["bias"], state)
             lengths = found.stops.diff(prepend=found.stops[:1] * 0)
@@ -94,11 +94,11 @@ class ComponentClassifier(nn.Module):
         return found
 
     def token_names(self) -> list[str]:
-        """Returns the name of each row of `table`."""
+        """Return the name of each row of `table`."""
         return list(json.loads(self.names.cpu().numpy().tobytes()))
 
     def bags(self) -> list[Bag]:
-        """Returns each class's bag of tokens."""
+        """Return each class's bag of tokens."""
         names = self.token_names()
         pairs = zip(self.tokens.tolist(), self.depths.tolist(), strict=True)
         entries = [(names[token], depth) for token, depth in pairs]
@@ -106,8 +106,7 @@ class ComponentClassifier(nn.Module):
         return list(zip(halves[0::2], halves[1::2], strict=True))
 
     def sums(self, classes: Tensor | None = None) -> Tensor:
-        """Returns the weighted sum of each class's token vectors, [classes, width]. With no
-        `classes`, it sums all of them."""
+        """Return the unnormalised rows of these classes, or of all, as [classes, width]."""
         tokens, weights, bounds = self.tokens, self._weights, self._bounds
         if classes is not None:
             lengths = bounds[classes + 1] - bounds[classes]
@@ -121,7 +120,7 @@ class ComponentClassifier(nn.Module):
         )  # fmt: skip
 
     def sums_between(self, start: int, stop: int) -> Tensor:
-        """Returns the `sums` of the classes from `start` to `stop`, with no gradient."""
+        """Return the `sums` of the classes from `start` to `stop`, with no gradient."""
         bounds = self._bounds[start : stop + 1]
         entries = slice(int(bounds[0]), int(bounds[-1]))
         return embedding_bag(
@@ -130,7 +129,7 @@ class ComponentClassifier(nn.Module):
         )  # fmt: skip
 
     def fixed_shape_sums(self) -> Tensor:
-        """Returns the `sums` of all classes, in a form that compiles to one kernel each way. The
+        """Return the `sums` of all classes, in a form that compiles to one kernel each way. The
         backward pass of `embedding_bag` would sort the tokens in every step."""
         weighted = self.table.index_select(0, self.tokens) * self._weights[:, None]
         sums = weighted.new_zeros(self.out_features, self.in_features)

@@ -1,5 +1,8 @@
-"""A network of plain 3×3 convolutions. They keep a processor's multipliers busy where depthwise
-layers wait for memory, so they learn more in the same time."""
+"""Defines a network of plain 3×3 convolutions.
+
+They keep a processor's multipliers busy where depthwise layers wait for memory, so they learn more
+in the same time.
+"""
 
 from collections.abc import Sequence
 

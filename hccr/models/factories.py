@@ -18,8 +18,7 @@ _EXPECTED = (
 
 
 def resolve(name: str) -> Callable[..., Any]:
-    """Imports the class or function `package.module:name`, which must be one that builds
-    networks."""
+    """Import the class or function `package.module:name`, and check that it builds networks."""
     module, _, attribute = name.partition(":")
     try:
         if module == "__main__":  # the running script; importing any other would start a program
@@ -45,8 +44,7 @@ def _hint(missing: str | None, module: str) -> str:
 
 
 def _builds_networks(found: object) -> bool:
-    """Says whether it may be called. The name may come from a downloaded file, so no other function
-    ever is."""
+    """Return whether it builds networks. No other is called, as the name may be untrusted."""
     if isinstance(found, type):
         return issubclass(found, nn.Module)
     if not inspect.isfunction(found):
@@ -67,8 +65,10 @@ def _package(factory: Callable[..., Any]) -> str:
 def call(
     factory: Callable[..., Any], num_classes: int, in_channels: int, options: Mapping[str, Any]
 ) -> nn.Module:
-    """Builds the network, passing the numbers of classes and planes under the names that the
-    factory takes. A network that is fixed to colour pictures has its first convolution changed."""
+    """Call the factory, passing the numbers of classes and planes under the names that it uses.
+
+    A network that is fixed to colour pictures has its first convolution changed.
+    """
     parameters = inspect.signature(factory).parameters
     open_ended = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
     required = [

@@ -26,7 +26,7 @@ _OWN_FAMILIES = (MobileNetV2, DenseConvNet, LeNet)
 
 @dataclass(frozen=True)
 class Plan:
-    """Says which speed-ups a network runs with. The default is plain eager fp32."""
+    """The speed-ups that a network runs with. The default is plain eager fp32."""
 
     channels_last: bool = False
     kernels: bool = False
@@ -36,13 +36,12 @@ class Plan:
     cuda_graphs: bool = False
     # What this machine lacks for the fastest plan.
     lacking: tuple[str, ...] = ()
-    # Batch norm then keeps its statistics, and uses them in training too.
+    # Whether batch norm keeps its running statistics fixed, and uses them in training too.
     frozen_norm: bool = False
 
 
 def choose_plan(network: nn.Module, device: str, bf16: bool = True, compile: bool = False) -> Plan:
-    """Chooses the fastest plan for this network and device. `bf16` and `compile` permit those two,
-    and each is used only where it can run."""
+    """Choose the fastest plan for this network and device, within what the two flags permit."""
     lacking = []
     if device not in ("cpu", "cuda"):
         return Plan()
@@ -76,7 +75,7 @@ def choose_plan(network: nn.Module, device: str, bf16: bool = True, compile: boo
 
 
 def _takes_channels_last(network: nn.Module) -> bool:
-    """Says whether the network runs in that layout. Many flatten with `view`, which fails in it."""
+    """Return whether the network runs in that layout. Many flatten with `view`, which fails."""
     first = next((layer for layer in network.modules() if isinstance(layer, nn.Conv2d)), None)
     if type(network) in _OWN_FAMILIES or first is None:
         return first is not None
@@ -91,7 +90,7 @@ def _takes_channels_last(network: nn.Module) -> bool:
 
 
 def cpu_has_bf16() -> bool:
-    """Says whether this processor has bf16 instructions."""
+    """Return whether this processor has bf16 instructions."""
     return torch.cpu._is_avx512_bf16_supported()
 
 
@@ -109,8 +108,7 @@ def _compile_obstacle(device: str) -> str | None:
 
 
 def keep_freed_memory() -> None:
-    """Tells glibc to reuse large blocks. Fresh pages cost more time than computing an activation
-    does."""
+    """Tell glibc to reuse large blocks, since fresh pages cost more than an activation does."""
     os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # torch reads it at its first allocation
     if platform.libc_ver()[0] == "glibc":
         m_trim_threshold, m_mmap_max = -1, -4
@@ -119,7 +117,7 @@ def keep_freed_memory() -> None:
 
 
 class FastNetwork(nn.Module):
-    """Runs `network` in the layout and on the kernels that `plan` names."""
+    """A wrapper that runs `network` in the memory layout and on the kernels that `plan` names."""
 
     def __init__(self, network: nn.Module, plan: Plan) -> None:
         super().__init__()
@@ -142,24 +140,23 @@ class FastNetwork(nn.Module):
         return self.network(self._laid_out(pictures))
 
     def features(self, pictures: Tensor) -> Tensor:
-        """Returns the embeddings that the classifier takes, [batch, width]."""
+        """Return the embeddings that the classifier takes, [batch, width]."""
         with self.embedding():
             return self.body(pictures)
 
     def embedding(self) -> AbstractContextManager[Any]:
-        """Returns a context in which `body` gives the embedding. It is separate from `body` because
-        it cannot be compiled."""
+        """Return the context that `body` needs. It is separate because it cannot be compiled."""
         return nullcontext() if self._has_features else headless(self.network)
 
     def body(self, pictures: Tensor) -> Tensor:
-        """Runs the network up to its classifier. Call it within `embedding()`."""
+        """Run the network up to its classifier. Call it within `embedding()`."""
         if self.plan.kernels:
             return fused.fused_features(self.network, pictures)
         body: Any = self.network.features if self._has_features else self.network
         return body(self._laid_out(pictures))
 
     def precision(self) -> AbstractContextManager[Any]:
-        """Returns a context in which a CPU uses bf16, if the plan says so."""
+        """Return a context in which a CPU uses bf16, if the plan says so."""
         return torch.autocast("cpu", torch.bfloat16) if self.plan.cpu_bf16 else nullcontext()
 
     def _laid_out(self, pictures: Tensor) -> Tensor:

@@ -10,7 +10,7 @@ from hccr.models.components import ComponentClassifier
 
 
 def head_name(network: nn.Module) -> str:
-    """Returns the name of the last dense layer, which gives the logits."""
+    """Return the name of the last dense layer, which gives the logits."""
     kinds = (nn.Linear, ComponentClassifier)
     names = [name for name, layer in network.named_modules() if name and isinstance(layer, kinds)]
     if not names:
@@ -19,13 +19,13 @@ def head_name(network: nn.Module) -> str:
 
 
 def components_of(network: nn.Module) -> ComponentClassifier | None:
-    """Returns the network's component classifier, or None."""
+    """Return the network's component classifier, or None."""
     return next((m for m in network.modules() if isinstance(m, ComponentClassifier)), None)
 
 
 @contextmanager
 def headless(network: nn.Module) -> Iterator[nn.Module]:
-    """Takes the classifier off within the block, so that the network gives its embedding."""
+    """Remove the classifier within the `with` block, so that the network returns its embedding."""
     name = head_name(network)
     head = network.get_submodule(name)
     network.set_submodule(name, nn.Identity())
@@ -36,7 +36,7 @@ def headless(network: nn.Module) -> Iterator[nn.Module]:
 
 
 def classifier_of(network: nn.Module) -> nn.Linear:
-    """Returns the network's last dense layer, which must be linear and have a bias."""
+    """Return the network's last dense layer, which must be linear and have a bias."""
     classifier = network.get_submodule(head_name(network))
     if not isinstance(classifier, nn.Linear) or classifier.bias is None:
         raise ModelError(

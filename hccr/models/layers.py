@@ -1,4 +1,4 @@
-"""Layers that several networks share."""
+"""Defines the layers that several networks share."""
 
 import torch
 from torch import Tensor, nn
@@ -35,6 +35,5 @@ class ConvNorm(nn.Module):
 
 
 def dense_embedding(inputs: int, units: int) -> list[nn.Module]:
-    """Returns the layers that make the embedding. There is no ReLU, which would blank half of so
-    few units."""
+    """Return the layers that make the embedding. A ReLU would blank half of its few units."""
     return [nn.Flatten(), nn.Linear(inputs, units), nn.BatchNorm1d(units)]

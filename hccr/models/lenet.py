@@ -1,4 +1,4 @@
-"""The paper's baseline: three convolutions, each with max pooling, and a hidden dense layer."""
+"""Defines LeNet, Chherawala et al.'s baseline: pooled convolutions and a hidden dense layer."""
 
 from collections.abc import Sequence
 

@@ -1,5 +1,7 @@
-"""The MobileNetV2 family of Chherawala et al., "Embedded Large-Scale Handwritten Chinese
-Character Recognition". Its members are the files in conf/model/."""
+"""Defines the MobileNetV2 family of Chherawala et al., whose members are files in conf/model.
+
+The paper is "Embedded Large-Scale Handwritten Chinese Character Recognition".
+"""
 
 from collections.abc import Sequence
 
@@ -32,7 +34,7 @@ class Bottleneck(nn.Module):
 
 
 class Attention(nn.Module):
-    """Residual attention on a block's output: x (1 + mask), the mask made at half resolution."""
+    """Residual attention, which multiplies its input by 1 + a mask made at half resolution."""
 
     def __init__(self, channels: int, side: int) -> None:
         super().__init__()

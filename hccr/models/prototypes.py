@@ -1,5 +1,4 @@
-"""Makes a class's row of classifier weights from the mean embedding of its samples, with no
-training."""
+"""Makes a class's classifier weights from the mean embedding of its samples, with no training."""
 
 from collections.abc import Callable
 
@@ -27,8 +26,7 @@ _BATCH = 128
 def mean_embeddings(
     runner: FastNetwork, planes: int, write: Writer, classes: NDArray[np.intp], samples: int
 ) -> Tensor:
-    """Averages the embeddings of `samples` deformed samples of each class. Returns [classes,
-    width], on the network's device."""
+    """Return each class's mean embedding over `samples` deformed samples, [classes, width]."""
     device, was_training = next(runner.parameters()).device, runner.training
     random, means, step = np.random.default_rng(0), [], max(1, _BATCH // samples)
     runner.eval()
@@ -52,7 +50,7 @@ def _drawn(written: Written, planes: int, deformation: NDArray[np.float32]) -> T
 
 
 def rows_like(means: Tensor, known_means: Tensor, known_rows: Tensor) -> Tensor:
-    """Turns mean embeddings, [classes, width], into classifier rows of length 1.
+    """Turn mean embeddings, [classes, width], into classifier rows of length 1.
 
     It uses the linear map that best takes the known classes' means to their trained rows. The fewer
     classes are known, the nearer that map stays to the identity.

@@ -28,7 +28,7 @@ FAMILIES: dict[str, type[nn.Module]] = {
 
 
 def build(name: str, num_classes: int, in_channels: int = 1, **changes: Any) -> nn.Module:
-    """Builds a plain torch module from [batch, `in_channels`, 48, 48] to `num_classes` logits.
+    """Build a plain torch module from [batch, `in_channels`, 48, 48] to `num_classes` logits.
 
     `name` is a file in conf/model, such as `mobilenet_type1`, or a class or function such as
     `torchvision.models:resnet18`. `changes` replace the file's keys, or go to the function.
@@ -43,8 +43,10 @@ def build(name: str, num_classes: int, in_channels: int = 1, **changes: Any) -> 
 
 
 def build_from(architecture: Mapping[str, Any], num_classes: int, in_channels: int) -> nn.Module:
-    """Builds a network from a description. Its `family` is a key of FAMILIES, or an importable
-    class or function as `package.module:name`. Its other keys are the arguments."""
+    """Build a network from a description, whose keys are `family` and that family's arguments.
+
+    `family` is a key of FAMILIES, or an importable class or function as `package.module:name`.
+    """
     if is_classical(architecture):
         raise ConfigError(f"{architecture['family']} is no network; see hccr.baselines")
     options = dict(architecture)
@@ -67,7 +69,7 @@ def build_from(architecture: Mapping[str, Any], num_classes: int, in_channels: i
 def architecture_of(
     network: nn.Module, num_classes: int, in_channels: int
 ) -> dict[str, Any] | None:
-    """Finds a description that `build_from` turns into this very network, or returns None.
+    """Return a description from which `build_from` rebuilds this network, or None.
 
     It tries the description that the network was built from, then its layers, then its class alone.
     """
@@ -93,7 +95,7 @@ def architecture_of(
 
 
 def without_downloads(architecture: Mapping[str, Any]) -> dict[str, Any]:
-    """Drops timm's and torchvision's options that fetch or open weights. A trained model has its
+    """Drop timm's and torchvision's options that fetch or open weights. A trained model has its
     own weights, and its file must not be able to name others."""
     if not str(architecture.get("family")).startswith(("timm", "torchvision")):
         return dict(architecture)

@@ -17,7 +17,7 @@ Layer = Sequence[Any]
 
 
 def layers_of(network: nn.Module) -> list[Layer] | None:
-    """Describes the network's layers. Returns None if `from_layers` could not build it again."""
+    """Describe the network's layers. Return None if `from_layers` could not build it again."""
     if type(network) is not nn.Sequential:
         return None
     layers: list[Layer] = []
@@ -40,8 +40,7 @@ def _arguments(layer: nn.Module) -> dict[str, Any]:
 
 
 def from_layers(num_classes: int, in_channels: int, layers: Sequence[Layer]) -> nn.Sequential:
-    """Builds the network that `layers_of` described, with its last dense layer fitted to the
-    classes."""
+    """Build the network that `layers_of` described, fitting its last dense layer to the classes."""
     network = _built(layers)
     dense = [(name, m) for name, m in network.named_modules() if isinstance(m, nn.Linear)]
     if dense and dense[-1][1].out_features != num_classes:

@@ -1,4 +1,4 @@
-"""Guards for building the network that a file names, since the file may be anyone's."""
+"""Guards the building of a network that a model file names, since the file may be untrusted."""
 
 import sys
 import threading
@@ -18,7 +18,7 @@ _SPARE_NUMBERS, _SPARE_TENSORS = 2**21, 64  # for layers that a builder makes an
 
 
 def vetted(architecture: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Returns the description in a form that is safe to build. Raises `ConfigError` if building it
+    """Return the description in a form that is safe to build. Raise `ConfigError` if building it
     would import a file that came with the model in `folder`, or have timm fetch one."""
     family = str(architecture.get("family"))
     if family.startswith("timm") and ":" in str(architecture.get("model_name")):
@@ -34,20 +34,19 @@ def vetted(architecture: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _download_root(folder: Path) -> Path:
-    """Returns the folder that came with the model. For a trial's run, that is its whole sweep."""
+    """Return the folder that came with the model. For a trial's run, that is its whole sweep."""
     return next((p for p in folder.parents[:3] if (p / "sweep.json").is_file()), folder)
 
 
 def _came_with(source: Path, home: Path) -> bool:
-    """Says whether a source file lies in the model's folder. An installed environment below that
-    folder does not count."""
+    """Return whether a source file is in the model's folder, but not in an environment there."""
     installed = Path(sys.prefix).resolve()
     in_environment = source.is_relative_to(installed) and not home.is_relative_to(installed)
     return source.is_relative_to(home) and not in_environment
 
 
 def _sources(module: str) -> Iterator[Path]:
-    """Yields the files that importing the module would run, without running any."""
+    """Yield the files that importing the module would run, without running any."""
     search, parts = None, module.split(".")
     for depth in range(1, len(parts) + 1):
         if loaded := sys.modules.get(".".join(parts[:depth])):
@@ -65,8 +64,10 @@ def _sources(module: str) -> Iterator[Path]:
 
 @contextmanager
 def no_larger_than(state: Mapping[str, Tensor]) -> Iterator[None]:
-    """Makes it a `ValueError` to build many more weights than `state` has, within the block. A
-    layer registers its weights before it fills them, so no memory is touched."""
+    """Raise ValueError if the `with` block builds many more weights than `state` has.
+
+    A layer registers its weights before it fills them, so no memory is touched.
+    """
     held = {t.untyped_storage().data_ptr(): t.untyped_storage().nbytes() for t in state.values()}
     numbers, tensors = 2 * sum(held.values()) + _SPARE_NUMBERS, 2 * len(state) + _SPARE_TENSORS
     thread = threading.get_ident()

@@ -1,4 +1,4 @@
-"""A trained network on disk: safetensors with its card as metadata, or a Lightning checkpoint."""
+"""Saves and loads trained networks, as safetensors with a card or as Lightning checkpoints."""
 
 import warnings
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ UNDESCRIBED = "undescribed"  # the family of a network that only its own code ca
 
 
 def write_tensors(path: Path, tensors: dict[str, Tensor], metadata: dict[str, str]) -> None:
+    """Write tensors and metadata to a safetensors file, replacing it atomically."""
     plain = {
         name: tensor.detach().to("cpu", memory_format=torch.contiguous_format, copy=True)
         for name, tensor in tensors.items()
@@ -35,6 +36,7 @@ def write_tensors(path: Path, tensors: dict[str, Tensor], metadata: dict[str, st
 
 
 def read_tensors(path: Path, with_tensors: bool = True) -> tuple[dict[str, Tensor], dict[str, str]]:
+    """Read a safetensors file's tensors and metadata. Raise ModelError if it is damaged."""
     try:
         with safe_open(path, "pt") as file:
             names = file.keys() if with_tensors else []
@@ -124,7 +126,7 @@ def with_components(card: Card, bags: Sequence[Bag]) -> nn.Module:
 
 
 def transfer(source: nn.Module, old: list[str], target: nn.Module, new: list[str]) -> int:
-    """Copy the weights, the classifier's row by row for shared labels. Returns their count."""
+    """Copy `source`'s weights to `target`, matching classes by label. Return how many match."""
     position = {label: row for row, label in enumerate(old)}
     shared = [row for row, label in enumerate(new) if label in position]
     origins = [position[new[row]] for row in shared]

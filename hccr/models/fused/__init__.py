@@ -19,7 +19,7 @@ FAMILIES = (MobileNetV2, DenseConvNet)
 
 
 def obstacle(network: nn.Module) -> str | None:
-    """Returns the reason why the kernels cannot run this network here, or None if they can."""
+    """Return the reason why the kernels cannot run this network here, or None if they can."""
     for block in network.modules():
         layers = [block.expand, block.project] if isinstance(block, Bottleneck) else []
         for layer in [block] if isinstance(block, Block) else layers:
@@ -29,7 +29,7 @@ def obstacle(network: nn.Module) -> str | None:
 
 
 def compiler_obstacle() -> str | None:
-    """Returns the reason why the kernels cannot be compiled here, or None if they can."""
+    """Return the reason why the kernels cannot be compiled here, or None if they can."""
     try:
         kernels.load()
     except kernels.KernelsUnavailableError as error:
@@ -38,8 +38,7 @@ def compiler_obstacle() -> str | None:
 
 
 def fused_features(network: Any, pictures: Tensor) -> Tensor:
-    """Computes what `network.features(pictures)` does, with the same gradients for the
-    parameters."""
+    """Compute `network.features(pictures)` with the kernels. The gradients are the same too."""
     planes = next(network.parameters()).shape[1]
     if pictures.dtype != torch.float32 or pictures.shape[1] != planes:
         raise ValueError(f"expected float32 pictures with {planes} plane(s)")

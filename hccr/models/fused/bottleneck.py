@@ -1,4 +1,4 @@
-"""An inverted bottleneck as one autograd node over the kernels in bottleneck.cpp."""
+"""Runs an inverted bottleneck as one autograd node, on the kernels in bottleneck.cpp."""
 
 from functools import partial
 from typing import Any
@@ -14,8 +14,7 @@ from hccr.models.mobilenet import Bottleneck
 
 
 def fused_bottleneck(block: Bottleneck, x: Tensor, bf16: bool) -> Tensor:
-    """Runs one block. `x` is [batch, height, width, channels], padded with zeros to a multiple of
-    LANES channels."""
+    """Run one block on [batch, height, width, channels], zero-padded to a multiple of LANES."""
     layers = (block.expand, block.depthwise, block.project)
     parameters = [p for layer in layers for p in (layer.conv.weight, *layer.norm.parameters())]
     return _Bottleneck.apply(block, bf16, x.contiguous(), *parameters)

@@ -1,4 +1,4 @@
-"""All of a dense network's convolutions as one autograd node over the kernels in dense.cpp."""
+"""Runs all of a dense network's convolutions as one autograd node, on the kernels in dense.cpp."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,7 @@ _TAP_ORDER = [1, 2, 0]  # down a column, as the kernels take them
 
 
 def fused_blocks(blocks: Sequence[Block], pictures: Tensor) -> Tensor:
-    """Runs the blocks, from [batch, planes, 48, 48] to [batch, height, width, channels]."""
+    """Run the blocks, from [batch, planes, 48, 48] to [batch, height, width, channels]."""
     weights = [weight for block in blocks for weight in block.parameters()]
     return _Blocks.apply(blocks, pictures.contiguous(), *weights)
 
@@ -25,13 +25,12 @@ def _for_each_thread(*shape: int, dtype: torch.dtype = torch.float32) -> Tensor:
 
 
 def _chunked(matrices: Tensor) -> Tensor:
-    """[..., depth, columns] to [..., chunk, depth, LANES]."""
+    """Rearrange [..., depth, columns] as [..., chunk, depth, LANES]."""
     return matrices.unflatten(-1, (-1, LANES)).transpose(-2, -3).contiguous()
 
 
 class _Convolution:
-    """A convolution after the first. It takes the raw output and the norm of the layer before
-    it."""
+    """A convolution after the first, which takes the previous layer's raw output and norm."""
 
     def __init__(self, block: Block, x: Tensor, before: Norm) -> None:
         images, side, _, inputs = x.shape
@@ -47,15 +46,13 @@ class _Convolution:
         )
 
     def forward(self) -> tuple[Tensor, Tensor]:
-        z, sums = (
-            self.x.new_empty(self.shape),
-            _for_each_thread(2, self.shape[3], dtype=torch.double),
-        )
+        z = self.x.new_empty(self.shape)
+        sums = _for_each_thread(2, self.shape[3], dtype=torch.double)
         call("dense_forward", *self.arguments, _chunked(self.weights), z, sums)
         return z, sums
 
     def backward(self, g: Tensor, z: Tensor, mix: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Returns the gradients of the weight and of the norm before, and that norm's sums."""
+        """Return the gradients of the weight and of the norm before, and that norm's sums."""
         d_points, d_x = _for_each_thread(*self.weights.shape), torch.empty_like(self.x)
         sums = _for_each_thread(2, self.x.shape[3], dtype=torch.double)
         transposed = _chunked(self.weights.mT)

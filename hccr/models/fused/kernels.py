@@ -13,7 +13,7 @@ from torch import Tensor
 
 from hccr.storage import cache_folder, staged
 
-LANES = 16
+LANES = 16  # the channels that a kernel handles together, as one chunk
 _FOLDER = Path(__file__).parent
 _FLAGS = ["-O2", "-std=c++17", "-march=native", "-ffp-contract=fast", "-fopenmp", "-fPIC"]
 
@@ -24,8 +24,7 @@ class KernelsUnavailableError(Exception):
 
 @functools.cache
 def load(bf16: bool = False) -> ctypes.CDLL:
-    """Returns the compiled kernels. With `bf16`, products round their operands to it, on processors
-    where that is faster."""
+    """Return the compiled kernels. With `bf16`, they multiply in bf16 where that is faster."""
     if bf16 and not load().pairs_pay():
         return load()
     compiler = [*shlex.split(os.environ.get("CXX") or "c++"), *_FLAGS, *["-DBF16"] * bf16]
@@ -53,7 +52,7 @@ def _parts() -> int:
 
 
 def call(kernel: str, *arguments: int | Tensor | None, bf16: bool = False) -> None:
-    """Calls a kernel by name. Integers are passed by value, and tensors as pointers."""
+    """Call a kernel by name. Integers are passed by value, and tensors as pointers."""
     values: list[ctypes.c_long | ctypes.c_void_p] = []
     for argument in (_parts(), torch.get_num_threads(), *arguments):
         if isinstance(argument, int):
@@ -68,21 +67,20 @@ def call(kernel: str, *arguments: int | Tensor | None, bf16: bool = False) -> No
 
 
 def partial_sums(*shape: int, dtype: torch.dtype = torch.float32) -> Tensor:
-    """Returns one zeroed accumulator for each slice of a kernel's work. Add them up with
-    `sum(0)`."""
+    """Return a zeroed accumulator for each slice of a kernel's work, to add up with `sum(0)`."""
     return torch.zeros(_parts(), *shape, dtype=dtype)
 
 
 def to_chunks(matrix: Tensor) -> Tensor:
-    """Rearranges [channels, depth] as the kernels' [chunk, depth, LANES]."""
+    """Rearrange [channels, depth] as the kernels' [chunk, depth, LANES]."""
     return matrix.reshape(-1, LANES, matrix.shape[1]).transpose(1, 2).contiguous()
 
 
 def from_chunks(chunks: Tensor) -> Tensor:
-    """Undoes `to_chunks`."""
+    """Undo `to_chunks`."""
     return chunks.transpose(1, 2).reshape(-1, chunks.shape[1])
 
 
 def padding(channels: int) -> int:
-    """Returns how many channels must be added to reach a multiple of LANES."""
+    """Return how many channels must be added to reach a multiple of LANES."""
     return -channels % LANES

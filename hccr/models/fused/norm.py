@@ -1,4 +1,4 @@
-"""Batch norm as algebra on sums, so that it needs no pass of its own over the activations."""
+"""Computes batch norm from sums, so that it needs no pass of its own over the activations."""
 
 import torch
 from torch import Tensor, nn
@@ -24,14 +24,15 @@ class Norm:
 
     @classmethod
     def from_sums(cls, layer: nn.BatchNorm2d, partial_sums: Tensor, count: int) -> "Norm":
-        """Builds it from a kernel's partial sums of x and x² over `count` values."""
+        """Build it from a kernel's partial sums of x and x² over `count` values."""
         mean, mean_square = partial_sums.sum(0) / count
         return cls(layer, mean, mean_square - mean * mean, count)
 
     def backward(self, partial_sums: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Takes the sums of g and g x, where g is the output's gradient. Returns the gradients of
-        weight and bias, and three rows `mix` that give the input's gradient as `mix[0] g + mix[1] x
-        + mix[2]`."""
+        """Return the gradients of weight and bias, and `mix`, from the partial sums of g and g x.
+
+        g is the output's gradient. The input's gradient is `mix[0] g + mix[1] x + mix[2]`.
+        """
         total, products = partial_sums.sum(0)
         d_weight = ((products - total * self.mean) * self.inverse_deviation).float()
         d_bias = total.float()
@@ -60,7 +61,7 @@ class FoldedLinear:
         self.bias = self.norm.shift
 
     def backward(self, d_folded: Tensor, d_bias: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """Returns the gradients of the raw weight and the norm's weight, and then the `matrix` and
+        """Return the gradients of the raw weight and the norm's weight, and then the `matrix` and
         `offset` by which the statistics add `x @ matrix + offset` to the input's gradient."""
         norm = self.norm
         centred = d_folded - torch.outer(d_bias, self.mean)

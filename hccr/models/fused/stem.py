@@ -1,4 +1,4 @@
-"""The first convolution, norm and ReLU6 as one autograd node over the kernels in stem.cpp."""
+"""Runs the first convolution, norm and ReLU6 as one autograd node, on the kernels in stem.cpp."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from hccr.models.layers import ConvNorm
 
 
 def fused_stem(layer: ConvNorm, pictures: Tensor) -> Tensor:
-    """Runs the first layer, from [batch, planes, height, width] to [batch, height, width,
+    """Run the first layer, from [batch, planes, height, width] to [batch, height, width,
     channels]. The channels are padded to a multiple of LANES."""
     return _Stem.apply(layer, pictures.contiguous(), layer.conv.weight, *layer.norm.parameters())
 

@@ -1,4 +1,4 @@
-"""Minimal filtering along a row (Winograd; Lavin and Gray, 2016), by interpolating polynomials."""
+"""Builds the matrices for Winograd's minimal filtering along a row (Lavin and Gray, 2016)."""
 
 import functools
 from typing import NamedTuple
@@ -10,8 +10,7 @@ _NODES = (0.0, 1.0, -1.0, 2.0, -2.0, 0.5, -0.5)  # small ones keep fp32 accurate
 
 
 class Scheme(NamedTuple):
-    """The matrices of one filtering scheme. A tile's outputs are `from_points @ ((filter @ taps) *
-    (to_points @ inputs))`."""
+    """The matrices in `outputs = from_points @ ((filter @ taps) * (to_points @ inputs))`."""
 
     to_points: Tensor
     filter: Tensor
@@ -20,7 +19,7 @@ class Scheme(NamedTuple):
 
 @functools.cache
 def scheme(stride: int, side: int) -> Scheme:
-    """Returns the scheme for a filter of three taps on a row of `side` inputs."""
+    """Return the scheme for a filter of three taps on a row of `side` inputs."""
     if stride == 1:
         return _minimal(6 if side > 3 else 3, 3)
     # The outer taps meet only the even inputs, as a filter of two. The middle one is direct.
