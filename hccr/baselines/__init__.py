@@ -1,4 +1,4 @@
-"""Classical methods, one a package. Each is a `method.Method`, imported only when it is used."""
+"""Builds the classical methods. Each is a package with a `Method`, imported only when used."""
 
 from __future__ import annotations
 
@@ -21,12 +21,12 @@ _METHODS = {
 
 
 def is_classical(architecture: Mapping[str, Any]) -> bool:
-    """Says whether the description names a classical method, rather than a network."""
+    """Return whether the description names a classical method, rather than a network."""
     return str(architecture.get("family")) in _METHODS
 
 
 def build_method(architecture: Mapping[str, Any], labels: list[str], seed: int = 0) -> Method:
-    """Builds the untrained method that the description names."""
+    """Build the untrained method that the description names."""
     options = dict(architecture)
     family = options.pop("family")
     kind = pkgutil.resolve_name(f"hccr.baselines.{family}:{_METHODS[family]}")

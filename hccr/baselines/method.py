@@ -1,4 +1,4 @@
-"""The base of the classical methods."""
+"""Defines the base class of the classical methods."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -27,8 +27,7 @@ class Estimate:
 
 
 class Method(lightning.LightningModule):
-    """A classical method as a Lightning module. It computes the features of each batch, and learns
-    from all of them when the epoch ends."""
+    """A classical method, which collects each batch's features and learns when the epoch ends."""
 
     Options: ClassVar[type]
     # The most samples of a class that it learns from; 0 for all.
@@ -43,33 +42,31 @@ class Method(lightning.LightningModule):
 
     @property
     def needs_pen_order(self) -> bool:
-        """Whether it needs the true stroke order, which a traced picture lacks."""
+        """Return whether it needs the true stroke order, which a traced picture lacks."""
         return False
 
     def estimate(self, samples: int) -> Estimate:
-        """Estimates its speed when it is trained on so many samples."""
+        """Estimate the method's speed when it is trained on this many samples."""
         raise NotImplementedError
 
     def describe(self, points: Floats) -> NDArray[Any]:
-        """Computes one row of features for each sample. `points` is [samples, points, 3], padded
-        with each sample's last point."""
+        """Compute each sample's features from padded points, [samples, points, 3]."""
         raise NotImplementedError
 
     def learn(self, described: NDArray[Any], classes: Classes) -> None:
-        """Fills `learned` from the features and classes of all the training samples."""
+        """Fill `learned` from the features and classes of all the training samples."""
         raise NotImplementedError
 
     def logits(self, described: NDArray[Any]) -> NDArray[Any]:
-        """Returns [samples, classes] logits for these features. They rank the classes, and are not
-        calibrated."""
+        """Return uncalibrated logits for these features, [samples, classes]."""
         raise NotImplementedError
 
     def findings(self, points: Floats | None, classes: Classes) -> dict[str, Any]:
-        """Returns the method's own figures for result.json, given the validation samples."""
+        """Return the method's own figures for result.json, given the validation samples."""
         return {}
 
     def pictures(self) -> dict[str, Figure]:
-        """Returns pictures of what it learned, by file name."""
+        """Return pictures of what it learned, by file name."""
         return {}
 
     def forward(self, points: Tensor) -> Tensor:
@@ -93,8 +90,7 @@ class Method(lightning.LightningModule):
         return {name: torch.from_numpy(np.array(array)) for name, array in self.learned.items()}
 
     def load_state_dict(self, state: dict[str, Tensor], *_: Any, **__: Any) -> None:  # type: ignore[override]
-        """Loads the learned arrays. Raises `ValueError` unless they fit, since compiled code would
-        read past them."""
+        """Load the arrays. Raise ValueError on a wrong shape, which compiled code would overrun."""
         self.learned = {name: tensor.numpy() for name, tensor in state.items()}
         sizes = {"classes": len(self.labels)}
         for name, axes in {"trained": ("classes",), **self.shapes()}.items():
@@ -107,12 +103,12 @@ class Method(lightning.LightningModule):
                 raise ValueError(f"{name} is missing or has the wrong shape")
 
     def shapes(self) -> dict[str, tuple[int | str, ...]]:
-        """Returns the shapes of the learned arrays. Axes with the same name have the same size."""
+        """Return the shapes of the learned arrays. Axes with the same name have the same size."""
         raise NotImplementedError
 
 
 def require(options: Any, **rules: Collection[Any] | tuple[float, float]) -> None:
-    """Raises `ConfigError` unless each option meets its rule.
+    """Raise `ConfigError` unless each option meets its rule.
 
     A rule is a set of choices, or a pair of the least and the most. If those are integers, the
     value must be one too.
@@ -128,7 +124,7 @@ def require(options: Any, **rules: Collection[Any] | tuple[float, float]) -> Non
 
 
 def class_means(rows: NDArray[Any], classes: Classes, count: int) -> Floats:
-    """Returns the mean of each class's rows, [count, features]."""
+    """Return the mean of each class's rows, [count, features]."""
     sums = torch.zeros(count, rows.shape[1])
     for start in range(0, len(rows), 2**16):
         part = slice(start, start + 2**16)

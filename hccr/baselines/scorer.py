@@ -1,4 +1,4 @@
-"""A classical method's run, behind the same interface as the networks."""
+"""Scores ink with a trained classical method, behind the same interface as the networks."""
 
 from pathlib import Path
 
@@ -28,5 +28,5 @@ class MethodScorer:
         self.needs_pen_order = self.method.needs_pen_order
 
     def scores(self, points: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Returns [samples, classes] scores for padded points, [samples, points, 3]."""
+        """Return [samples, classes] scores for padded points, [samples, points, 3]."""
         return self.method(torch.from_numpy(points)).numpy()

@@ -1,4 +1,4 @@
-"""Li et al., "Handwritten Chinese character recognition using fuzzy image alignment"."""
+"""Implements Li et al., "Handwritten Chinese character recognition using fuzzy image alignment"."""
 
 from hccr.baselines.congealing.module import Congealing
 

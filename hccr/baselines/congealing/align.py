@@ -17,8 +17,7 @@ _STEPS = np.array([0.6, 0.6, 0.04, 0.035, 0.035, 0.04, 0.04])
 
 @_compiled
 def warp(picture: Floats, parameters: Doubles) -> Floats:
-    """Returns the picture warped bilinearly. The paper's matrix, about the centre, maps each new
-    pixel to its source."""
+    """Warp the picture bilinearly about its centre. The matrix maps each pixel to its source."""
     shift_x, shift_y, angle, scale_x, scale_y, shear_x, shear_y = parameters
     cos, sin, wide, high = math.cos(angle), math.sin(angle), math.exp(scale_x), math.exp(scale_y)
     a, b, c, d = wide * (1 + shear_x * shear_y), wide * shear_x, high * shear_y, high
@@ -40,7 +39,7 @@ def warp(picture: Floats, parameters: Doubles) -> Floats:
 
 @_compiled
 def greys(picture: Floats) -> Greys:
-    """Rounds a picture to LEVELS greys, as one flat row."""
+    """Round a picture to LEVELS greys, as one flat row."""
     return (picture.ravel() * np.float32(LEVELS - 1) + np.float32(0.5)).astype(np.uint8)
 
 
@@ -54,8 +53,7 @@ def _entropy(picture: Floats, by_grey: Floats) -> float:
 
 @_compiled
 def climb(picture: Floats, parameters: Doubles, by_grey: Floats) -> None:
-    """Runs one iteration in place: each parameter takes a step if that lowers the summed
-    entropy."""
+    """Take one hill-climbing step in place, moving each parameter if that lowers the entropy."""
     best = _entropy(warp(picture, parameters), by_grey)
     for number in range(len(_STEPS)):
         before = parameters[number]
@@ -69,8 +67,7 @@ def climb(picture: Floats, parameters: Doubles, by_grey: Floats) -> None:
 
 
 def congeal(pictures: Floats, table: Doubles, iterations: int) -> Floats:
-    """Aligns the pictures with each other. Returns their mean after each iteration, [iterations,
-    side, side]."""
+    """Align pictures together. Return their mean after each iteration, [iterations, side, side]."""
     parameters, means = np.zeros((len(pictures), len(_STEPS))), []
     stack = np.stack([greys(picture) for picture in pictures])
     for _ in range(iterations):
@@ -86,8 +83,7 @@ def congeal(pictures: Floats, table: Doubles, iterations: int) -> Floats:
 
 @_compiled
 def aligned_distances(picture: Floats, means: Floats, by_grey: Floats, iterations: int) -> Floats:
-    """Aligns the picture with each class, and returns its mean distance to that class's means
-    (Equation 11)."""
+    """Align the picture with each class. Return its distances (Equation 11), [classes]."""
     found = np.zeros(len(means), np.float32)
     for number in range(len(means)):
         parameters = np.zeros(len(_STEPS))

@@ -1,4 +1,4 @@
-"""The entropy of a pixel stack, arranged so that changing one picture of it is cheap."""
+"""Computes the entropy of pixel stacks: the greys that a set of pictures has at each pixel."""
 
 import math
 
@@ -13,8 +13,7 @@ Greys = NDArray[np.uint8]
 
 
 def relation_table(relation: str, sigma: float) -> NDArray[np.float64]:
-    """Returns how alike each two greys are, [LEVELS, LEVELS]. It is empty for Shannon's entropy,
-    which has no relation."""
+    """Return how alike each two greys are, [LEVELS, LEVELS]. For `shannon`, it is empty."""
     greys = np.linspace(0, 1, LEVELS)
     gap = np.abs(greys[:, None] - greys)
     return {
@@ -27,7 +26,7 @@ def relation_table(relation: str, sigma: float) -> NDArray[np.float64]:
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def entropy_by_grey(others: Greys, table: NDArray[np.float64]) -> NDArray[np.float32]:
-    """Returns each pixel stack's entropy if one more picture had each grey there, [pixels, LEVELS].
+    """Return each pixel stack's entropy if one more picture had each grey there, [pixels, LEVELS].
 
     `others` is [pictures, pixels]. This is Equation 4, or with an empty table Equation 1.
     """

@@ -49,7 +49,7 @@ class Congealing(Method):
         return {"means": ("classes", self.options.iterations, SIZE, SIZE)}
 
     def describe(self, points: Floats) -> Floats:
-        """Draws blurred pictures, scaled so that the middle of a lone stroke is about 1."""
+        """Draw blurred pictures, scaled so that the middle of a lone stroke is about 1."""
         blur = self.options.blur
         pictures = gaussian_filter(rasterise(points)[:, 0], (0, blur, blur))
         return (pictures * np.float32(max(1, 2.5 * blur))).clip(0, 1)

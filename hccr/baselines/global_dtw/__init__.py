@@ -1,4 +1,4 @@
-"""Ogata et al., "Constrained AdaBoost for Totally-Ordered Global Features"."""
+"""Implements Ogata et al., "Constrained AdaBoost for Totally-Ordered Global Features"."""
 
 from hccr.baselines.global_dtw.module import GlobalDTW
 

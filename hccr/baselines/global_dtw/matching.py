@@ -1,5 +1,4 @@
-"""Dynamic time warping (DTW) between a reference's ordered features and all of an input's (Equation
-5)."""
+"""Matches a reference's ordered features with an input's by dynamic time warping (Equation 5)."""
 
 import numba
 import numpy as np
@@ -12,7 +11,7 @@ _compiled = numba.njit(cache=True, nogil=True, fastmath=True)
 
 @_compiled
 def warped_cost(reference: Floats, pattern: Floats, chain: NDArray[np.intp], band: int) -> float:
-    """Returns the least cost of matching the reference's features with the pattern's.
+    """Return the least cost of matching the reference's features with the pattern's.
 
     `chain` lists features (s, t) from the outermost inward. From one to the next, each end of the
     pattern's feature moves inward by up to twice what the reference's does, and stays within
@@ -47,8 +46,7 @@ def warped_cost(reference: Floats, pattern: Floats, chain: NDArray[np.intp], ban
 
 @_compiled
 def rigid_cost(reference: Floats, pattern: Floats, features: NDArray[np.intp]) -> float:
-    """Returns the cost of matching each feature with the same one of the pattern, with no
-    warping."""
+    """Return the cost of matching each feature with the pattern's same one, with no warping."""
     total = 0.0
     for s, t in features:
         dx = pattern[t, 0] - pattern[s, 0] - reference[t, 0] + reference[s, 0]
@@ -65,7 +63,7 @@ def all_costs(
     pattern: Floats,
     band: int,
 ) -> Floats:
-    """Returns the pattern's cost for every reference and chain, [references, starts]. `groups`
+    """Return the pattern's cost for every reference and chain, [references, starts]. `groups`
     gives each reference's sub-class."""
     costs = np.empty((len(references), chains.shape[1]), np.float32)
     for row, reference in enumerate(references):

@@ -25,8 +25,10 @@ _SHOWN = 24
 
 
 def subclasses(patterns: Floats, classes: Classes, average: float, seed: int) -> Classes:
-    """Clusters each class into sub-classes, `average` of them on the mean, and returns each
-    pattern's. The classes that gain most from one more cluster get it."""
+    """Cluster each class into `average` sub-classes on average, and return each pattern's.
+
+    The classes that gain most from one more cluster get it.
+    """
     members = [np.flatnonzero(classes == one) for one in np.unique(classes)]
     rows, fewest = patterns.reshape(len(patterns), -1), int(average)
     with warnings.catch_warnings(action="ignore"):  # of repeated samples
@@ -106,9 +108,8 @@ class GlobalDTW(Method):
 
     def _select(self, patterns: Floats, positive: NDArray[np.bool_], classes: Classes) -> Any:
         options = self.options
-        used = positive | (
-            classes != classes[positive][0]
-        )  # the class's other sub-classes are no rivals
+        # The other sub-classes of the same class are not used as negatives.
+        used = positive | (classes != classes[positive][0])
         selector = Selector(patterns[used], positive[used])
         if options.selection == "f_ratio":
             return [selector.by_f_ratio(options.features, rank) for rank in range(options.starts)]
@@ -117,7 +118,7 @@ class GlobalDTW(Method):
 
     @cached_property
     def _chains(self) -> NDArray[np.intp]:
-        """The features in nested order, with the longest first (step 9 of Figure 3)."""
+        """Return the features in nested order, with the longest first (step 9 of Figure 3)."""
         pairs = PAIRS[self.learned["features"]]
         return np.take_along_axis(pairs, np.argsort(-np.diff(pairs), axis=2), 2)
 
@@ -143,8 +144,7 @@ class GlobalDTW(Method):
         return found
 
     def pictures(self) -> dict[str, Figure]:
-        """Draws the first start's features on each sub-class's mean. The red ones were chosen
-        first."""
+        """Draw the first start's features on each sub-class's mean, with the earliest in red."""
         features = self.learned["features"][:_SHOWN, 0]
         lines = math.ceil(len(features) / 8)
         figure = Figure(figsize=(10, 1.35 * lines), layout="constrained")

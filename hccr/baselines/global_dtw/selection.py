@@ -13,8 +13,7 @@ Doubles = NDArray[np.float64]
 
 
 def resampled(points: NDArray[np.float32], deslant: float) -> NDArray[np.float32]:
-    """Returns [POINTS, 2] points spaced evenly along the strokes, with `deslant` of their lean
-    removed, and centred in the box."""
+    """Resample strokes evenly as [POINTS, 2], centred, with `deslant` of their lean removed."""
     steps = np.hypot(*np.diff(points[:, :2].astype(np.float64), axis=0).T)
     reached = np.append(0, np.where(np.diff(points[:, 2]), 1e-6 * steps, steps).cumsum())
     stops = np.linspace(0, reached[-1], POINTS)
@@ -26,7 +25,7 @@ def resampled(points: NDArray[np.float32], deslant: float) -> NDArray[np.float32
 
 
 def comparable(feature: int) -> Flags:
-    """Marks the other features that lie within this one, or around it (Equations 1 and 2)."""
+    """Mark the other features that lie within this one, or around it (Equations 1 and 2)."""
     (s, t), (first, last) = PAIRS.T, PAIRS[feature]
     nested = ((s <= first) & (t >= last)) | ((s >= first) & (t <= last))
     return nested & (np.arange(len(PAIRS)) != feature)
@@ -46,8 +45,7 @@ class Selector:
         self.bins = _distance_bins(self._gaps, PAIRS)
 
     def boost(self, count: int, ordered: bool, first: int | None = None) -> list[int]:
-        """Selects `count` features by AdaBoost (Figure 3), and returns them in the order of
-        choice."""
+        """Select `count` features by AdaBoost (Figure 3), and return them in the order chosen."""
         positive = self.positive
         chosen: list[int] = []
         weights = np.where(positive, 0.5 / positive.sum(), 0.5 / max((~positive).sum(), 1))
@@ -64,7 +62,7 @@ class Selector:
         return chosen
 
     def by_f_ratio(self, count: int, rank: int) -> list[int]:
-        """Selects `count` features greedily, starting from the one of that `rank`.
+        """Select `count` features greedily, starting from the one of that `rank`.
 
         A feature's F-ratio is the other patterns' spread around the sub-class's mean, over the
         sub-class's own.
@@ -96,8 +94,7 @@ def _distance_bins(gaps: NDArray[np.float32], pairs: NDArray[np.intp]) -> NDArra
 
 @numba.njit(cache=True, nogil=True)
 def best_stump(bins: NDArray[np.uint8], pool: NDArray[np.intp], signed: Doubles) -> tuple[int, int]:
-    """Returns the feature and radius with the least weighted error, which have the most signed
-    weight inside."""
+    """Return the feature and radius that enclose the most signed weight, and so err least."""
     best, found = -np.inf, (pool[0], 0)
     for feature in pool:
         weights = np.zeros(_BINS)

@@ -1,4 +1,4 @@
-"""Dong et al., "Interpretable Distance Metric Learning for Handwritten Chinese Character
+"""Implements Dong et al., "Interpretable Distance Metric Learning for Handwritten Chinese Character
 Recognition"."""
 
 from hccr.baselines.metchar.module import MetChar

@@ -1,4 +1,4 @@
-"""The weight update around k-means (Algorithm 1), and the choice of components (Algorithm 2)."""
+"""Learns the distance's weights by k-means (Algorithm 1), and picks components (Algorithm 2)."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -22,8 +22,7 @@ class Metric:
 
 
 def cluster(rows: Floats, count: int, weights: NDArray[np.floating], seed: int) -> Classes:
-    """Runs k-means under the weighted distance, which scikit-learn's cannot take. Returns each
-    row's cluster."""
+    """Return each row's k-means cluster under the weighted distance, which scikit-learn lacks."""
     centres = rows[np.random.default_rng(seed).permutation(len(rows))[:count]]
     assigned = np.full(len(rows), -1)
     for _ in range(_MOST_PASSES):
@@ -37,22 +36,20 @@ def cluster(rows: Floats, count: int, weights: NDArray[np.floating], seed: int) 
 
 
 def pairwise_accuracy(classes: Classes, clusters: Classes) -> float:
-    """Returns the share of pairs that are together in `clusters` exactly when they are in
-    `classes`."""
+    """Return the share of pairs that `clusters` and `classes` both join or both separate."""
     wrong = (classes[:, None] == classes) != (clusters[:, None] == clusters)
     return 1 - float(wrong.sum()) / (len(classes) * (len(classes) - 1))
 
 
 def chance_accuracy(classes: Classes) -> float:
-    """Returns the mean pairwise accuracy when each sample goes to a cluster at random."""
+    """Return the mean pairwise accuracy when each sample goes to a cluster at random."""
     counts = np.unique(classes, return_counts=True)[1]
     same = (counts * (counts - 1)).sum() / (len(classes) * (len(classes) - 1))
     return float(same / len(counts) + (1 - same) * (1 - 1 / len(counts)))
 
 
 class Learner:
-    """Learns the weights of the distance. Each component is divided by its mean, so that the
-    weights can be compared."""
+    """A learner of the distance's weights, with each component divided by its mean."""
 
     def __init__(self, rows: Floats, classes: Classes, iterations: int, rate: float, seed: int):
         self.rows, self.classes, self.seed = rows, classes, seed
@@ -63,14 +60,13 @@ class Learner:
         self._same = (classes[:, None] == classes).ravel()
 
     def update(self, weights: NDArray[np.float64], clusters: Classes) -> NDArray[np.float64]:
-        """Returns the weights after one step of Equations 2 to 4, with the rate divided by the
-        number of pairs."""
+        """Return the weights after one step of Equations 2 to 4, averaged over the pairs."""
         together = (clusters[:, None] == clusters).ravel()
         signs = together.astype(np.float32) - self._same  # +1 false positive, -1 false negative
         return np.maximum(0, weights + self.rate / len(signs) * weights * (self._parts @ signs))
 
     def learn(self, chosen: Sequence[int]) -> Metric:
-        """Returns the best metric that it finds with only the chosen components."""
+        """Return the best metric that it finds with only the chosen components."""
         weights, best = np.zeros(len(COMPONENTS)), None
         random = np.random.default_rng([self.seed, *sorted(chosen)])
         weights[sorted(chosen)] = 1 - random.random(len(chosen))
@@ -87,7 +83,7 @@ class Learner:
 
 
 def select(learn: Callable[[Sequence[int]], Metric], way: str, threshold: float) -> list[Metric]:
-    """Returns a metric for every combination of components that `way` tries."""
+    """Return a metric for every combination of components that `way` tries."""
     singles = [learn([number]) for number in range(len(COMPONENTS))]
     order = sorted(range(len(singles)), key=lambda number: -singles[number].accuracy)
     if way == "greedy":

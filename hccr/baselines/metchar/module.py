@@ -18,8 +18,7 @@ _SHARPNESS = 30
 
 
 class MetChar(Method):
-    """Distance metric learning on profiles. Its options are explained in
-    conf/model/metchar.yaml."""
+    """Distance metric learning on profiles. See conf/model/metchar.yaml for its options."""
 
     @dataclass
     class Options:
@@ -51,7 +50,7 @@ class MetChar(Method):
         return profiles(np.stack([draw_fitted(one, SIDE, _PEN) > 127 for one in points]))
 
     def learn(self, described: Floats, classes: Classes) -> None:
-        options, used = self.options, self._some(classes)
+        options, used = self.options, self._subsample(classes)
         learner = metric.Learner(
             described[used], classes[used], options.iterations, options.learning_rate, self.seed
         )
@@ -72,7 +71,7 @@ class MetChar(Method):
     def findings(self, points: Floats | None, classes: Classes) -> dict[str, Any]:
         weights = dict(zip(COMPONENTS, self.learned["weights"].round(4).tolist(), strict=True))
         found = {"weights": {k: v for k, v in weights.items() if v}, **self._search}
-        if points is None or len(used := self._some(classes)) < 2:
+        if points is None or len(used := self._subsample(classes)) < 2:
             return found
         truth, rows = classes[used], self.describe(points[used])
         clusters = metric.cluster(rows, len(np.unique(truth)), self._weights(), self.seed)
@@ -85,7 +84,7 @@ class MetChar(Method):
     def _weights(self) -> NDArray[np.float64]:
         return self.learned["weights"] / self.learned["scales"]
 
-    def _some(self, classes: Classes) -> NDArray[np.intp]:
+    def _subsample(self, classes: Classes) -> NDArray[np.intp]:
         random = np.random.default_rng(self.seed)
         chosen = random.permutation(np.unique(classes))[: self.options.metric_classes]
         members = (random.permutation(np.flatnonzero(classes == one)) for one in chosen)

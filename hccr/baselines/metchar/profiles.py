@@ -1,4 +1,4 @@
-"""The paper's seven profiles of a binary picture, and its ten distances between them."""
+"""Computes the paper's seven profiles of a binary picture, and its ten distances between them."""
 
 import numba
 import numpy as np
@@ -18,7 +18,7 @@ _SPANS = np.array(
 
 
 def profiles(masks: NDArray[np.bool_]) -> NDArray[np.float32]:
-    """Computes [samples, WIDTH] profiles of [samples, SIDE, SIDE] masks. An empty line's first bit
+    """Compute [samples, WIDTH] profiles of [samples, SIDE, SIDE] masks. An empty line's first bit
     lies past its end, and its last before its start."""
     rows, columns = np.indices((SIDE, SIDE))
     line, along = columns - rows + SIDE - 1, np.minimum(rows, columns)
@@ -35,7 +35,7 @@ def profiles(masks: NDArray[np.bool_]) -> NDArray[np.float32]:
 def distances(
     one: NDArray[np.float32], other: NDArray[np.float32], weights: NDArray[np.floating]
 ) -> NDArray[np.float32]:
-    """Returns the weighted sum of the components for every pair of rows, [len(one), len(other)]."""
+    """Return the weighted sum of the components for every pair of rows, [len(one), len(other)]."""
     return _distances(one, np.ascontiguousarray(other.T), weights.astype(np.float32), _SPANS)
 
 

@@ -1,4 +1,4 @@
-"""Kimura et al.'s modified quadratic discriminant function, on direction features."""
+"""Implements Kimura et al.'s modified quadratic discriminant function, on direction features."""
 
 from hccr.baselines.mqdf.module import MQDF
 

@@ -1,4 +1,4 @@
-"""Eight-direction features: how much ink runs each way around each point of an 8×8 mesh."""
+"""Computes direction features: how much ink runs in eight directions on an 8×8 mesh."""
 
 import math
 
@@ -20,7 +20,7 @@ _compiled = numba.njit(cache=True, nogil=True, fastmath=True)
 
 @_compiled
 def features(batch: NDArray[np.float32], directed: bool) -> NDArray[np.float32]:
-    """Returns [samples, WIDTH] features for padded points. Unless `directed`, each piece of ink
+    """Return [samples, WIDTH] features for padded points. Unless `directed`, each piece of ink
     counts both ways, and moves through the air do not count."""
     found = np.empty((len(batch), WIDTH), np.float32)
     for sample in range(len(batch)):
@@ -35,7 +35,7 @@ def features(batch: NDArray[np.float32], directed: bool) -> NDArray[np.float32]:
 
 @_compiled
 def direction_planes(pieces: Doubles) -> Doubles:
-    """Spreads pieces of ink over [DIRECTIONS, MESH, MESH].
+    """Spread pieces of ink over [DIRECTIONS, MESH, MESH].
 
     A piece is a row of x, y (from 0 to 1), dx, dy and weight. Each is split between its two nearest
     directions by the parallelogram rule.
@@ -81,7 +81,7 @@ def _pieces(points: NDArray[np.float32], lifted: float) -> Doubles:
 
 @_compiled
 def _normalise(pieces: Doubles) -> None:
-    """Normalises the pieces' places by pseudo-two-dimensional moments: each axis is normalised in
+    """Normalise the pieces' places by pseudo-two-dimensional moments: each axis is normalised in
     three soft strips of the other. Directions stay as they were written."""
     mass = np.hypot(pieces[:, 2], pieces[:, 3]) * (pieces[:, 4] == 1)
     if mass.sum() < 1e-9:

@@ -1,5 +1,4 @@
-"""Linear discriminant analysis, and then one Gaussian for each class, whose minor variances share
-one constant."""
+"""Recognises by LDA and then one Gaussian a class, whose minor variances share one constant."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +16,7 @@ _SHARPNESS = 0.1
 
 
 def discriminant_axes(rows: NDArray[Any], classes: Classes, means: Floats, count: int) -> Floats:
-    """Returns Fisher's discriminant axes, [features, count], scaled to unit variance within
+    """Return Fisher's discriminant axes, [features, count], scaled to unit variance within
     classes. scikit-learn would copy all the rows in double precision several times over."""
     within = np.zeros((rows.shape[1],) * 2)
     for start in range(0, len(rows), _BLOCK):
@@ -31,8 +30,7 @@ def discriminant_axes(rows: NDArray[Any], classes: Classes, means: Floats, count
 
 
 class MQDF(Method):
-    """The modified quadratic discriminant function. Its options are explained in
-    conf/model/mqdf.yaml."""
+    """The modified quadratic discriminant function. See conf/model/mqdf.yaml for its options."""
 
     @dataclass
     class Options:

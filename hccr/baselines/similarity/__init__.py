@@ -1,15 +1,7 @@
-"""Zhao et al., "Evaluation and Recognition of Handwritten Chinese Characters Based on
+"""Implements Zhao et al., "Evaluation and Recognition of Handwritten Chinese Characters Based on
 Similarities"."""
 
-from typing import Any
+import lazy_loader
 
-__all__ = ["Similarity"]
-
-
-def __getattr__(name: str) -> Any:
-    # Grading needs only `measures`, and should not wait for torch.
-    if name != "Similarity":
-        raise AttributeError(name)
-    from hccr.baselines.similarity.module import Similarity
-
-    return Similarity
+# Grading needs only `measures`, and should not wait for torch.
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, [], {"module": ["Similarity"]})

@@ -1,5 +1,4 @@
-"""The paper's four classifiers, each stored as plain arrays. A sample's row is [templates, 8],
-standardised."""
+"""Trains the paper's four classifiers on standardised [samples, templates, 8] similarities."""
 
 from typing import Any
 
@@ -17,7 +16,7 @@ _NEIGHBOURS, _STEPS, _BATCH = 5, 600, 256
 
 
 def fit(kind: str, rows: Floats, classes: Classes, count: int, seed: int) -> Arrays:
-    """Trains the classifier of that `kind` on `count` classes, and returns its arrays."""
+    """Train the classifier of that `kind` on `count` classes, and return its arrays."""
     flat = rows.reshape(len(rows), -1)
     if kind == "knn":
         return {"rows": flat, "classes": classes}
@@ -38,7 +37,7 @@ def fit(kind: str, rows: Floats, classes: Classes, count: int, seed: int) -> Arr
 
 
 def logits(kind: str, arrays: Arrays, rows: Floats, count: int) -> NDArray[Any]:
-    """Returns [samples, count] logits from the arrays that `fit` gave."""
+    """Return [samples, count] logits from the arrays that `fit` gave."""
     flat = rows.reshape(len(rows), -1)
     if kind == "svm":
         return 3 * (rbf_kernel(flat, arrays["rows"]) @ arrays["weights"] + arrays["bias"])
@@ -55,7 +54,7 @@ def logits(kind: str, arrays: Arrays, rows: Floats, count: int) -> NDArray[Any]:
 
 
 def _fit_svm(rows: Floats, classes: Classes, count: int) -> Arrays:
-    """Trains each class against the rest, with a radial kernel."""
+    """Train each class against the rest, with a radial kernel."""
     weights, bias = np.zeros((len(rows), count), np.float32), np.zeros(count, np.float32)
     for one in np.unique(classes) if len(np.unique(classes)) > 1 else []:
         machine = SVC(C=10, gamma="auto").fit(rows, classes == one)

@@ -1,4 +1,4 @@
-"""The paper's eight similarities between two characters."""
+"""Computes the paper's eight similarities between two characters."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ _GREYS = 8
 
 
 def _region_numbers() -> NDArray[np.intp]:
-    """Three concentric rings, each cut into eight sectors."""
+    """Return each pixel's region: one of three concentric rings, each cut into eight sectors."""
     y, x = np.indices((SIDE, SIDE)) - (SIDE - 1) / 2
     rings = np.minimum(np.hypot(x, y) // (SIDE / 6), 2)
     return (rings * 8 + np.arctan2(y, x) // (np.pi / 4) % 8).astype(np.intp).ravel()
@@ -33,13 +33,12 @@ _REGIONS = np.eye(24, dtype=np.float32)[_region_numbers()]
 
 
 def normalised(points: NDArray[np.floating]) -> NDArray[np.uint8]:
-    """Draws the ink cropped and scaled to [SIDE, SIDE], with one fixed pen so that the writer's own
-    plays no part."""
+    """Draw the ink to fill [SIDE, SIDE], with a fixed pen so that the writer's plays no part."""
     return draw_fitted(points, SIDE, PEN)
 
 
 def vectors(pictures: NDArray[np.uint8]) -> list[NDArray[np.float32]]:
-    """Returns the [pictures, length] vectors that the measures in NAMES compare. The first two
+    """Return the [pictures, length] vectors that the measures in NAMES compare. The first two
     measures share one, the pixels."""
     ink = pictures > 127
     skeletons = np.stack([skeletonize(one, method="zhang") for one in ink])
@@ -59,7 +58,7 @@ def _texture(picture: NDArray[np.uint8]) -> NDArray[np.float64]:
 def similarities(
     written: list[NDArray[np.float32]], templates: list[NDArray[np.float32]]
 ) -> NDArray[np.float32]:
-    """Compares two results of `vectors`, and returns [written, templates, 8]."""
+    """Compare two results of `vectors`, and return [written, templates, 8]."""
     one, other = written[0], templates[0]
     shared = one @ other.T
     coincidence = shared / np.maximum(one.sum(1)[:, None] + other.sum(1) - shared, 1)
@@ -68,7 +67,7 @@ def similarities(
 
 
 def texture_ratio(written: list[NDArray[np.float32]], template: list[NDArray[np.float32]]) -> float:
-    """Returns the mean ratio of two pictures' texture statistics.
+    """Return the mean ratio of two pictures' texture statistics.
 
     The paper's cosine is near 1 for any pair: with one pen, all the statistics but the uniformity
     grow together with the amount of ink, and a cosine does not see a common factor.

@@ -15,8 +15,7 @@ from hccr.errors import ConfigError
 
 
 class Similarity(Method):
-    """A classifier on similarities to printed templates. Its options are explained in
-    conf/model/similarity.yaml."""
+    """A classifier on similarities to print. See conf/model/similarity.yaml for its options."""
 
     @dataclass
     class Options:
@@ -58,8 +57,7 @@ class Similarity(Method):
         return measures.vectors(self.learned["templates"])
 
     def describe(self, points: Floats) -> Floats:
-        """Returns [samples, templates, 8] similarities. For levels of neatness, it keeps only the
-        template that correlates best."""
+        """Return similarities, [samples, templates, 8]. With `text`, keep the best template."""
         pictures = np.stack([measures.normalised(one) for one in points])
         found = measures.similarities(measures.vectors(pictures), self._templates)
         if self.options.text:
@@ -68,12 +66,12 @@ class Similarity(Method):
 
     def learn(self, described: Floats, classes: Classes) -> None:
         self.learned |= {"mean": described.mean(0), "scale": described.std(0) + np.float32(1e-4)}
-        kind, rows = self.options.classifier, self._standard(described)
+        kind, rows = self.options.classifier, self._standardised(described)
         self.learned |= classifiers.fit(kind, rows, classes, len(self.labels), self.seed)
 
     def logits(self, described: Floats) -> NDArray[Any]:
-        rows = self._standard(described)
+        rows = self._standardised(described)
         return classifiers.logits(self.options.classifier, self.learned, rows, len(self.labels))
 
-    def _standard(self, described: Floats) -> Floats:
+    def _standardised(self, described: Floats) -> Floats:
         return (described - self.learned["mean"]) / self.learned["scale"]

@@ -1,4 +1,4 @@
-"""Printed characters as centre-lines, the form that handwriting is brought to."""
+"""Traces printed characters as centre-lines, so that they can be compared with handwriting."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +9,7 @@ from hccr.synth.fonts import trace_glyphs
 
 
 def printed(characters: Sequence[str], font: Path | None = None) -> dict[str, Ink]:
-    """Returns each character's centre-lines as the font prints it."""
+    """Return each character's centre-lines as the font prints it."""
     glyphs = trace_glyphs(list(dict.fromkeys(characters)), font)
     if missing := [one for one in characters if one not in glyphs]:
         raise DataError(f"{font or 'Noto Sans CJK'}: cannot draw {' '.join(missing[:10])}")
