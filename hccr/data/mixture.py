@@ -63,7 +63,7 @@ class Mixture:
         classes = np.concatenate([part.classes for part in (self.task.train, *self.task.extra)])
         return np.bincount(classes, minlength=len(self.task.labels)) * (self.synthetic < self.size)
 
-    def odds(self, absent: float) -> NDArray[np.float32]:
+    def log_prior(self, absent: float) -> NDArray[np.float32]:
         """Return each source's log prior, [sources, classes], relative to its median class.
 
         A class that a source never shows gets `-absent`.

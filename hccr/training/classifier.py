@@ -232,7 +232,7 @@ class HandwritingClassifier(lightning.LightningModule):
         self._safeguards = self._safeguards_for(breadth)
         self._inherit_terms(data and data.task, self.teacher)
         if data and self.card.classifier == "components":
-            table = data.mixture.odds(self._safeguards.absent_penalty)
+            table = data.mixture.log_prior(self._safeguards.absent_penalty)
             self._log_frequencies = torch.from_numpy(table)
         if data and self.teacher and self.card.reads_pixels and not self.teacher.reads_pixels:
             raise ConfigError("the teacher reads no pixels, and the student does")

@@ -45,7 +45,7 @@ def shipped_path(ink_file, size=12):
         Card(data.labels, TINY_DENSE, "motion"), shared_bags(data.labels, decompositions())
     )
     batches = TrainingBatches(data.mixture, data.augment, 0)
-    return batches, network, torch.from_numpy(data.mixture.odds(4))
+    return batches, network, torch.from_numpy(data.mixture.log_prior(4))
 
 
 def test_a_step_is_one_graph_that_stays_and_gives_the_cpus_result(ink_file):
