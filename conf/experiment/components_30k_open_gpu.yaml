@@ -3,12 +3,13 @@
 defaults:
   - components_30k_open
 optimizer:
-  lr: 0.012
-  weight_decay: 0.03
+  lr: 0.016
+schedule:
+  warmup: 0.05
 data:
-  batch_size: 4096
+  batch_size: 2048
 synth:
   reuse: 8
 trainer:
-  max_steps: 30000
+  max_steps: 60000
   log_every: 200
