@@ -1,1 +1,1 @@
-"""A page on localhost to write on."""
+"""Serves a page on localhost on which to write characters, and to collect samples."""

@@ -1,4 +1,4 @@
-"""What the pad does for its page: recognise strokes, keep samples and tune the model."""
+"""Answers the pad's page: recognises strokes, keeps samples and tunes the model."""
 
 import base64
 import io
@@ -94,22 +94,27 @@ class Pad:
         return {"samples": rows}
 
     def relabel(self, request: Json) -> Json:
+        """Give a saved sample another label."""
         key, label = self.file.relabel(_text(request, "key"), _text(request, "label"))
         return {"key": key, "label": label}
 
     def remove(self, request: Json) -> Json:
+        """Take a sample out of the file."""
         self.file.remove(_text(request, "key"))
         return {}
 
     def restore(self, request: Json) -> Json:
+        """Put back a sample that was removed."""
         self.file.restore(_text(request, "key"))
         return {}
 
     def use(self, request: Json) -> Json:
+        """Read with another of the models from now on."""
         self.models.use(_text(request, "model"))
         return {}
 
     def tune(self, request: Json) -> Json:
+        """Tune the model on the saved samples, and say what it gained."""
         return {"summary": self.models.tune()}
 
     def _charset(self, request: Json) -> Any:

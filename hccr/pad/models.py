@@ -1,4 +1,4 @@
-"""The models that a pad can read with: the one it was started with, and those tuned on it."""
+"""Keeps the models that a pad can read with: the original one, and those tuned from it."""
 
 import importlib.util
 import json
@@ -39,6 +39,7 @@ class Models:
 
     @property
     def is_tuning(self) -> bool:
+        """Whether a tuning is running now."""
         return self._tuning.locked()
 
     def names(self) -> list[str]:
