@@ -9,7 +9,7 @@ from hccr.charsets.frequency import uses
 
 _SCRIPTS = ("simplified", "traditional")
 # The log-odds are scaled down, since a recogniser's scores hold a prior already.
-_PAIR_WEIGHT, _USES_WEIGHT = 0.6, 0.55
+PAIR_WEIGHT, _USES_WEIGHT = 0.6, 0.55
 _COMMON, _RARE = 6.0, 2.5  # the log10 of uses in a billion characters
 _SIGN = 4.0  # the same, assumed for anything but a hanzi
 _CLEAR = 2.0  # nats; more than any one character gives
@@ -19,7 +19,7 @@ def log_odds(before: str, character: str, script: str | None = None) -> float:
     """Return the weighted log-odds that `character` follows `before`, which is empty at the start
     of a text. Without a `script`, the text may be simplified or traditional."""
     pair = followers(before).get(character, 0) if before else 0
-    return _PAIR_WEIGHT * pair + _unigram(character, script)
+    return PAIR_WEIGHT * pair + _unigram(character, script)
 
 
 def script_of(text: Iterable[str]) -> str | None:

@@ -1,6 +1,8 @@
 """Reads written lines and pages."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import lazy_loader
 
 if TYPE_CHECKING:
     from hccr.lines.cutting import cut
@@ -8,11 +10,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Written", "cut", "read_lines"]
 
-
-def __getattr__(name: str) -> Any:
-    """Import late, so that the hints need no SciPy."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from hccr.lines import cutting, reading
-
-    return getattr(cutting if name == "cut" else reading, name)
+# Loaded on first use, so that `hccr.lines.hints` needs no SciPy.
+_SOURCES = {"cutting": ["cut"], "reading": ["Written", "read_lines"]}
+__getattr__, __dir__, _ = lazy_loader.attach(__name__, submod_attrs=_SOURCES)

@@ -144,7 +144,7 @@ def _around(bands: list[Band], along: Points) -> Band:
 
 
 def _rows(bands: list[Band], frame: Points) -> list[list[Band]]:
-    """Each band joins the row whose last band it continues most nearly."""
+    """Group bands into rows. Each joins the row whose last band it continues most nearly."""
     rows: list[list[Band]] = []
     for band in sorted(bands, key=lambda one: (one.corners() @ frame[0]).min()):
         offsets = [_offset(row[-1], band, frame) for row in rows]
@@ -161,7 +161,7 @@ def _rows(bands: list[Band], frame: Points) -> list[list[Band]]:
 
 
 def _offset(before: Band, band: Band, frame: Points) -> float:
-    """How far across the line, in thicknesses, a band starts from where the one before it ends."""
+    """Return how far across the line a band starts from the end of the last, in thicknesses."""
     if not (before.runs(frame[0]) and band.runs(frame[0])):
         return np.inf
     start = band.middle - band.along * band.length / 2

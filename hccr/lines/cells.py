@@ -13,10 +13,11 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from hccr.ink.page import DETAIL, Page, Spots, ink_in
+from hccr.ink.paper import Maps
 from hccr.lines import ppocr
 from hccr.lines.bands import RIGHTS, Band, axes
 from hccr.lines.glyphs import Glyph, Lines, Scoring, agreed, in_threads, turns_of
-from hccr.lines.joining import pair_odds
+from hccr.lines.joining import expected_pair_odds
 from hccr.lines.rows import SMALL, Rows, rows_of
 
 _IN_CELL, _LIKELY, _SPOTTED = 0.35, 0.58, 0.45  # the paper network's chances
@@ -25,6 +26,8 @@ _MOSTLY = 0.75  # of a connected mark, for all of it to go to one character
 _SETTLED, _AGREED = 0.97, 0.7  # above these, PP-OCRv6 is not asked, and not asked again
 # On a page of more cells, it is asked only once, below a lower score and without neighbours.
 _MANY, _SETTLED_AMONG_MANY = 400, 0.6
+_GREY_LEAD = 0.03  # one colour is noisier than grey, so it must part pen from grid by this more
+_SPACING_WEIGHT = 2.5  # against words, in choosing between rows and columns
 _SIZE, _GAP = 34, 3  # pixels of a character, and between two, in the line that it is given
 
 
@@ -45,11 +48,11 @@ def read_cells(page: Page, picture: ppocr.Pixels, scoring: Scoring, direction: s
 
     def cost(way: Rows) -> float:
         """Price rows against columns by their spacing, and by the words that they make."""
-        scores = [[read(number, turns).ours for number in line] for line in way.lines]
-        texts = [[max(ours, key=ours.__getitem__, default="") for ours in line] for line in scores]
-        odds = sum(pair_odds(*pair) for text in texts for pair in pairwise(text))
-        count = sum(map(len, texts))
-        return way.cost - odds / max(count, 1) + (count < 1.5 * len(texts))
+        lines = [[read(number, turns).ours for number in line] for line in way.lines]
+        odds = sum(expected_pair_odds(*pair) for line in lines for pair in pairwise(line))
+        count = sum(map(len, lines))
+        # Words that arise by chance vary as the root of the count, so spacing is weighed by that.
+        return _SPACING_WEIGHT * (way.cost + (count < 1.5 * len(lines))) * count**0.5 - odds
 
     surest = np.argsort(-spots.sure * spots.in_cell)[:12].tolist()
     turns = turns_of(lambda turns: [read(number, turns) for number in surest])
@@ -85,12 +88,26 @@ def _glyphs(page: Page, picture: ppocr.Pixels) -> tuple[list[Glyph], Spots]:
     spots, (height, width) = _one_a_cell(page.spots.take(wanted)), page.maps.ink.shape
     owned = _owned_pixels(page.maps.ink > 0.25, spots) if len(spots) else []
     kept, glyphs = [number for number, pixels in enumerate(owned) if len(pixels) > 3], []
-    fine = ppocr.resized(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY), DETAIL * width, DETAIL * height)
+    fine = ppocr.resized(_fading_grid(picture, page.maps), DETAIL * width, DETAIL * height)
     for number in kept:
         ink, box = ink_in(page.maps, fine, *owned[number].T)
         glyphs.append(Glyph(ink, tuple((box / page.scale).tolist()), DETAIL * page.scale))
         glyphs[-1].narrow = bool(box[2] - box[0] < 0.6 * spots.sizes[number])
     return glyphs, spots.take(kept)
+
+
+def _fading_grid(picture: ppocr.Pixels, maps: Maps) -> ppocr.Pixels:
+    """Return the picture in grey, or in the one colour in which the grid is clearly fainter."""
+    planes = [cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY), *cv2.split(picture)]
+    pen, grid = maps.ink > 0.8, (maps.ink < 0.05) & (maps.darkness > 0.15)
+    if not (pen.any() and grid.any()):
+        return planes[0]
+    size, leads = maps.ink.shape[::-1], []
+    for plane in planes:
+        small = cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
+        paper = cv2.dilate(small, np.ones((15, 15))).clip(1)
+        leads.append(np.mean(small[grid] / paper[grid]) - np.mean(small[pen] / paper[pen]))
+    return planes[np.argmax(np.add(leads, (_GREY_LEAD, 0, 0, 0)))]
 
 
 def _ask_ppocr(

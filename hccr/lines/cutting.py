@@ -20,7 +20,7 @@ _MOST_STROKES = 20_000
 def cut(
     ink: Ink, recognizer: Recognizer, text: str | None = None, direction: str = "auto"
 ) -> list[list[list[int]]]:
-    """For each line in reading order, for each character, the numbers of its strokes.
+    """Return the numbers of each character's strokes, for each line in reading order.
 
     With `text`, there are as many characters as it has.
     """
@@ -83,7 +83,7 @@ def _match_text(
 
 
 def check_direction(direction: str) -> None:
-    """Raises ConfigError unless it is one."""
+    """Raise ConfigError unless the direction is `auto`, `across` or `down`."""
     if direction not in DIRECTIONS:
         raise ConfigError(f"direction={direction}: choose from {', '.join(DIRECTIONS)}")
 

@@ -1,4 +1,4 @@
-"""A character cut from a picture, with PP-OCRv6's scores for it joined to our model's."""
+"""Scores a character that was cut from a picture, with both PP-OCRv6 and our model."""
 
 import functools
 import os
@@ -15,8 +15,8 @@ from hccr.charsets.frequency import uses
 from hccr.errors import DataError
 from hccr.ink import Crop, Ink
 from hccr.ink.page import centre_lines
-from hccr.ink.paper import Plane
 from hccr.ink.picture import as_crop
+from hccr.ink.pixels import Plane
 from hccr.lines import ppocr
 from hccr.lines.written import Box
 from hccr.runtime import Recognizer
@@ -217,6 +217,6 @@ def _best(scores: NDArray[np.float32], count: int) -> NDArray[np.intp]:
 
 @functools.cache
 def _rarity(char: str) -> float:
-    """From 0 for a sign or an everyday hanzi to 1 for one that text hardly ever has."""
+    """Return 0 for a sign or an everyday hanzi, and up to 1 for one that text hardly ever has."""
     level = max(uses(script).get(char, 0) for script in ("simplified", "traditional"))
     return float(np.interp(level, [_RARE, _COMMON], [1, 0])) if is_hanzi(char) else 0.0

@@ -19,7 +19,7 @@ class Hints:
         self._left, self._checks = _JUDGED, [self._upside_down, self._several]
 
     def about(self, sample: Sample) -> str | None:
-        """What to tell the user, if anything."""
+        """Return a hint for the user about this sample, if there is one."""
         self._left -= 1
         for check in self._checks if self._left >= 0 else ():
             if hint := check(sample):
@@ -56,7 +56,7 @@ class Hints:
 
 
 def _may_be_several(ink: Ink) -> bool:
-    """It has very many strokes, or is oblong and nearly parted across its length."""
+    """Return whether it has very many strokes, or is oblong with a gap across its length."""
     strokes, sides = ink.strokes(), np.ptp(ink.points[:, :2], axis=0)
     if len(strokes) >= _MANY_STROKES or len(strokes) < 2 or sides.max() < _OBLONG * sides.min():
         return len(strokes) >= _MANY_STROKES

@@ -1,42 +1,29 @@
 """Ranks the candidates of a line's characters, from both networks' scores and from words."""
 
-import functools
+import math
 from collections import defaultdict
-
-import numpy as np
+from itertools import chain, islice
 
 from hccr.charsets import is_hanzi, words
-from hccr.lines.glyphs import Glyph, Scores, Scoring, rareness
+from hccr.lines.glyphs import Glyph, Lines, Scores, Scoring, rareness
 from hccr.runtime import Candidate
 
-_WEIGHED = 10  # candidates of a character, among its neighbours'
-_PAIRS_WEIGHT, _USES_WEIGHT = 1.5, 0.3
+_WEIGHED = 20  # candidates of a character, among its neighbours'
+_PAIRS_WEIGHT, _USES_WEIGHT = 1.5, 0.5
 _NO_CHARACTER = 0.08  # the evidence that a mark is none, such as one that is struck out
 _FULL_WIDTH = dict(zip(",;:?!()", "，；：？！（）", strict=True))
 
 
-def candidates_of(line: list[Glyph], use_words: bool) -> list[list[Candidate]]:
-    """Rank each glyph's candidates, given how rare the line's characters are and, with
-    `use_words`, which characters may stand beside it."""
-    rare = rareness(line)
-    # Where PP-OCRv6 is sure, our model should agree.
-    checks = [
-        g.ours.get(c, 0)
-        for g in line
-        for c, s in (g.theirs or {}).items()
-        if s > 0.9 and is_hanzi(c)
-    ]
-    poor = (1 - rare) * (sum(score < 0.1 for score in checks) / (len(checks) + 1)) ** 2
-    joints = [glyph.evidence(rare, poor) for glyph in line]
-    doubts = [
-        _NO_CHARACTER
-        * max(1 / (sum(joint.values()) + 1e-30) - 1, 0)
-        * (5 - 4 * g.their_confidence())
-        for g, joint in zip(line, joints, strict=True)
-    ]
+def candidates_of(lines: Lines, use_words: bool) -> list[list[list[Candidate]]]:
+    """Rank each glyph's candidates, given how rare its line's characters are and, with
+    `use_words`, which characters may stand beside it. A word may run on to the next line."""
+    rares = list(map(rareness, lines))
+    joints = [_joint_scores(line, rare) for line, rare in zip(lines, rares, strict=True)]
+    doubts = list(map(_doubt, chain(*lines), chain(*joints)))
     if use_words:
-        joints = _among_words(joints, [glyph.apart for glyph in line], 1 - rare)
-    return list(map(_ranked, joints, doubts))
+        joints = [_among_words(list(map(_by_frequency, joints, rares)))]
+    ranked = map(_ranked, chain(*joints), doubts)
+    return [list(islice(ranked, len(line))) for line in lines]
 
 
 def with_chinese_stops(line: list[list[Candidate]], scoring: Scoring) -> list[list[Candidate]]:
@@ -53,43 +40,71 @@ def with_chinese_stops(line: list[list[Candidate]], scoring: Scoring) -> list[li
     return found
 
 
-def _among_words(joints: list[Scores], apart: list[bool], weight: float) -> list[Scores]:
-    """Weigh every candidate by all the texts that it can be part of: the forward-backward sums."""
-    likely = [
-        [one.char for one in _ranked(joint, 0)[:_WEIGHED] if one.score > 1e-4] for joint in joints
+def _joint_scores(line: list[Glyph], rare: float) -> list[Scores]:
+    """Join both networks' scores. Ours counts for less in a line where it often disagrees with
+    hanzi that PP-OCRv6 is sure of."""
+    checks = [
+        glyph.ours.get(char, 0)
+        for glyph in line
+        for char, score in (glyph.theirs or {}).items()
+        if score > 0.9 and is_hanzi(char)
     ]
-    script = words.script_of(chars[0] for chars in likely if chars)
-    alone = [
+    poor = (1 - rare) * (sum(score < 0.1 for score in checks) / (len(checks) + 1)) ** 2
+    return [glyph.evidence(rare, poor) for glyph in line]
+
+
+def _doubt(glyph: Glyph, joint: Scores) -> float:
+    """Return the odds that the glyph is no character at all."""
+    unexplained = max(1 / (sum(joint.values()) + 1e-30) - 1, 0)
+    return _NO_CHARACTER * unexplained * (5 - 4 * glyph.their_confidence())
+
+
+def _by_frequency(line: list[Scores], rare: float) -> list[Scores]:
+    """Favour the hanzi that are common in the line's script, unless the line is of rare ones."""
+    script = words.script_of(max(joint, key=joint.__getitem__) for joint in line if joint)
+    weight = _USES_WEIGHT * (1 - rare)
+    return [
         {
-            c: s * np.exp(_USES_WEIGHT * weight * is_hanzi(c) * words.log_odds("", c, script))
+            c: s * math.exp(weight * is_hanzi(c) * words.log_odds("", c, script))
             for c, s in joint.items()
         }
-        for joint in joints
+        for joint in line
     ]
+
+
+def _among_words(lines: list[list[Scores]]) -> list[Scores]:
+    """Weigh each candidate by all the texts that it can be part of, with forward-backward sums."""
+    alone = list(chain(*lines))
+    likely = [[c.char for c in _ranked(joint, 0)[:_WEIGHED] if c.score > 1e-5] for joint in alone]
     weighed = [dict(scores) for scores in alone]
     for step in (1, -1):
         passed: Scores = {}
-        for number in range(len(joints))[::step]:
-            linked = passed and not apart[number + (step < 0)]
-            odds = {
-                char: sum(
-                    s * np.exp(_PAIRS_WEIGHT * pair_odds(*(other, char)[::step]))
-                    for other, s in passed.items()
-                )
-                if linked
-                else 1
-                for char in likely[number]
-            }
+        for number in range(len(alone))[::step]:
+            odds = {char: _support(char, passed, step) for char in likely[number]}
             weighed[number] |= {char: weighed[number][char] * odds[char] for char in odds}
             total = sum(alone[number][char] * odds[char] for char in odds)
             passed = {char: alone[number][char] * odds[char] / total for char in odds}
     return weighed
 
 
-@functools.lru_cache(2**16)
+def _support(char: str, neighbour: Scores, step: int) -> float:
+    """Return the odds for `char` from the candidates before it (`step` 1) or after it (-1)."""
+    odds = (
+        s * math.exp(_PAIRS_WEIGHT * pair_odds(*(c, char)[::step])) for c, s in neighbour.items()
+    )
+    return sum(odds) or 1
+
+
+def expected_pair_odds(before: Scores, after: Scores) -> float:
+    """Return the log-odds that words add for two neighbours, over all their candidates."""
+    pairs = [(p * q, pair_odds(a, b)) for a, p in before.items() for b, q in after.items()]
+    total = sum(chance for chance, _ in pairs)
+    return math.log(sum(chance * math.exp(odds) for chance, odds in pairs) / total) if total else 0
+
+
 def pair_odds(before: str, char: str) -> float:
     """Return the log-odds that words add for `char` after `before`."""
-    return words.log_odds(before, char) - words.log_odds("", char)
+    return words.PAIR_WEIGHT * words.followers(before).get(char, 0)
 
 
 def _ranked(joint: Scores, doubt: float) -> list[Candidate]:

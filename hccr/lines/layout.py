@@ -1,4 +1,4 @@
-"""The ways that strokes may fall into rows or columns, found by projection."""
+"""Finds the ways in which strokes may fall into rows or columns, by projection."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,7 +23,8 @@ _SLANTS = np.radians(sorted(np.arange(-8, 8.1, 0.5), key=abs))
 
 @dataclass(frozen=True)
 class Line:
-    """`points` holds each stroke's, evenly spaced, as distances along and across the line."""
+    """One line's strokes, by number. `points` holds each stroke's points, evenly spaced, as
+    distances along and across the line."""
 
     strokes: list[int]
     points: list[Points]
@@ -31,6 +32,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Layout:
+    """One way to divide the strokes into lines. `down` says that the lines are columns."""
+
     lines: list[Line]
     down: bool
     blank: float  # the share of the page that lies between lines
@@ -38,7 +41,7 @@ class Layout:
 
 
 def layouts(strokes: list[Points], direction: str) -> list[Layout]:
-    """Columns run from right to left."""
+    """Return the plausible layouts in that direction. Columns run from right to left."""
     side = _part_side(strokes)
     dense = [evenly(stroke / side, _SPACING) for stroke in strokes]
     width, height = np.ptp(np.concatenate(dense), axis=0)
@@ -51,7 +54,7 @@ def layouts(strokes: list[Points], direction: str) -> list[Layout]:
 
 
 def _part_side(strokes: list[Points]) -> float:
-    """The side of the larger connected parts, which is a little under a character's."""
+    """Return the side of the larger connected parts, which is a little under a character's."""
     ends = np.array([stroke[[0, -1]] for stroke in strokes]).reshape(-1, 2)
     joints = np.unique(ends, axis=0, return_inverse=True)[1].reshape(-1, 2)
     links = coo_array((np.ones(len(joints)), tuple(joints.T)), (joints.max() + 1,) * 2)
@@ -83,8 +86,8 @@ def _arrangements(dense: list[Points], down: bool) -> Iterator[Layout]:
 
 
 def _slant(points: Points) -> float:
-    """The one at which the projection is most peaked. It is blurred, so that the characters
-    decide and not their strokes."""
+    """Return the angle at which the projection is most peaked. The projection is blurred, so that
+    whole characters decide and not their strokes."""
     if np.ptp(points[:, 0]) < 3:
         return 0
 
@@ -100,7 +103,7 @@ def _profile(across: Points) -> Points:
 
 
 def _bands(across: Points, thickest: float) -> list[tuple[float, float]]:
-    """Stretches of the projection with ink. Thin neighbours join, as the strokes of 三 must."""
+    """Return the projection's inked stretches. Thin neighbours join, as the strokes of 三 must."""
     profile = gaussian_filter1d(_profile(across), 1)
     inked = np.pad(profile > 0.06 * np.percentile(profile, 90), 1)
     edges = across.min() + np.flatnonzero(np.diff(inked)) * _SPACING

@@ -23,7 +23,7 @@ _GAP_COST = 3.0  # nats, for a character that only the text or only the writing 
 
 
 class _TracedOnUse(Ink):
-    """Tracing takes longer than reading, and only grading needs it."""
+    """Ink that is traced on first use, since tracing is slow and only grading needs it."""
 
     def __init__(self, trace: Callable[[], Ink], name: str) -> None:
         object.__setattr__(self, "traced_from", name)
@@ -53,9 +53,8 @@ def read_picture(
     lines, found = lines_in(picture, scoring, direction), []
     if text is not None and exact:
         _halve_until(lines, len(text), scoring)
-    for number, line in enumerate(lines):
-        ranked = with_chinese_stops(candidates_of(line, words), scoring)
-        for glyph, candidates in zip(line, ranked, strict=True):
+    for number, (line, ranked) in enumerate(zip(lines, candidates_of(lines, words), strict=True)):
+        for glyph, candidates in zip(line, with_chinese_stops(ranked, scoring), strict=True):
             ink = _TracedOnUse(functools.partial(glyph.traced, name), name)
             found.append(
                 Written(ink, number, glyph.box, candidates, scoring.seen(glyph), None, glyph.apart)

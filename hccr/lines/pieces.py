@@ -1,4 +1,4 @@
-"""What may be a character: the pieces that a line can be cut into."""
+"""Describes the pieces that a line of strokes can be cut into, each a possible character."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,11 @@ SMALL = 0.4  # both ways, of a comma or a full stop
 
 @dataclass(frozen=True)
 class Piece:
-    """`start` and `stop` are the cuts on either side, numbered through all lines. `parts` are the
-    numbers of its strokes."""
+    """The strokes between two cuts.
+
+    `start` and `stop` are the cuts, numbered through all lines. `parts` are the numbers of the
+    strokes.
+    """
 
     start: int
     stop: int
@@ -23,8 +26,8 @@ class Piece:
 
 @dataclass(frozen=True)
 class Lattice:
-    """All the pieces of one way to see the lines, in order of their starts, and that way's own
-    cost for each character."""
+    """All the pieces of one layout, in order of their starts. `cost` is what choosing that layout
+    adds for each character."""
 
     pieces: list[Piece]
     cost: float = 0

@@ -38,14 +38,14 @@ class Peak:
 
 
 def model_file(task: str) -> Path:
-    """The ONNX file for `det` or `rec`."""
+    """Return the ONNX file of the detector (`det`) or the recogniser (`rec`)."""
     package = metadata.distribution("rapidocr")
     return Path(str(package.locate_file(f"rapidocr/models/PP-OCRv6_{task}_small.onnx")))
 
 
 @functools.cache
 def alphabet() -> list[str]:
-    """The recogniser's classes. The first is CTC's blank, and the last is a space."""
+    """Return the recogniser's classes. The first is CTC's blank, and the last is a space."""
     listed = _session("rec").get_modelmeta().custom_metadata_map["character"]
     return ["", *listed.splitlines(), " "]
 

@@ -1,4 +1,4 @@
-"""From a picture or strokes of lines or a page to its characters, in reading order."""
+"""Reads the characters of a line or a page, from a picture or from strokes."""
 
 from hccr.errors import DataError
 from hccr.ink import Ink, Sample

@@ -17,8 +17,11 @@ _STRAY = 0.62  # sizes, from a line's course
 
 @dataclass(frozen=True)
 class Rows:
-    """For each line, the numbers of its spots in reading order; and the way against reading it
-    `down` or across, in nats a character."""
+    """One way to read a page, in columns if `down`, or else in rows.
+
+    `lines` has the numbers of each line's characters, in reading order. `cost` says how unlikely
+    their spacing makes this way, in nats a character.
+    """
 
     lines: list[list[int]]
     down: bool
@@ -56,7 +59,7 @@ def rows_of(middles: Points, sides: Points, sizes: Points, direction: str) -> li
 
 
 def _steps(places: Points) -> Points:
-    """From each place to the next in its line, if one is near: the place, and the step."""
+    """Return each place that has a near neighbour in its line, with the step to that neighbour."""
     if len(places) < 2:
         return np.empty((0, 4))
     nearest = KDTree(places).query(places, min(_NEIGHBOURS, len(places)))[1]
@@ -67,7 +70,8 @@ def _steps(places: Points) -> Points:
 
 
 def _level(places: Points, steps: Points) -> Points:
-    """Sheared so that lines run level. In perspective, their slope changes down the page."""
+    """Shear the places so that lines run level. In perspective, their slope changes down the
+    page."""
     if len(steps) < 3:
         return places
     centre, slopes = places.mean(0), steps[:, 3] / steps[:, 2]
@@ -84,7 +88,7 @@ def _level(places: Points, steps: Points) -> Points:
 
 
 def _lines(places: Points, sizes: Points, large: NDArray[np.bool_]) -> list[list[int]]:
-    """Each character joins the line whose course it is nearest. Stops then join, and steer none."""
+    """Put each character in the nearest line. Punctuation joins last, so that it bends no line."""
     lines: list[list[int]] = []
     courses: list[float] = []
     order = np.argsort(places[:, 0])
@@ -104,7 +108,7 @@ def _lines(places: Points, sizes: Points, large: NDArray[np.bool_]) -> list[list
 
 
 def _heights(lines: list[list[int]], places: Points, spot: int) -> Points:
-    """Of each line's course, where it passes the spot."""
+    """Return the height of each line where it passes the character."""
     return np.array([np.interp(places[spot, 0], *places[line].T) for line in lines])
 
 

@@ -31,11 +31,11 @@ class Step:
 
 
 class Judge:
-    """What each piece may be. `score` gives a piece's parts one score for each of `labels`, and
-    only the classes `allowed` compete.
+    """Scores each piece as a character.
 
-    The search's costs are balanced against a network's own logits, so the model's `temperature` is
-    taken out of the scores, and `calibrated` puts it back.
+    `score` gives a piece's strokes one score for each of `labels`, and only the classes in
+    `allowed` compete. The search's costs are balanced against a network's own logits, so the
+    model's `temperature` is taken out of the scores, and `calibrated` puts it back.
     """
 
     def __init__(
@@ -58,25 +58,25 @@ class Judge:
         self._judged = functools.cache(self._judge)
 
     def candidates(self, piece: Piece) -> list[Candidate]:
-        """Best first."""
+        """Return the piece's candidates, best first."""
         return self._judged(piece.parts, piece.small)[0]
 
     def calibrated(self, piece: Piece) -> list[Candidate]:
-        """The piece's candidates at the model's temperature."""
+        """Return the piece's candidates at the model's temperature."""
         candidates = self.candidates(piece)
         scores = np.array([one.score for one in candidates]) ** (1 / self._temperature)
         scores *= self._judged(piece.parts, piece.small)[2] / (scores.sum() or 1)
         return [Candidate(one.char, float(s)) for one, s in zip(candidates, scores, strict=True)]
 
     def cost_as_any(self, piece: Piece) -> float:
-        """As its best candidate."""
+        """Return the cost of reading the piece as its best candidate."""
         best = self.candidates(piece)[0]
         sign = not (is_hanzi(best.char) or piece.small)
         doubt = -math.log(max(best.score, 1e-9)) + _SIGN_COST * sign
         return _A_CHARACTER + doubt * piece.share + piece.shape_cost
 
     def costs_as_expected(self, piece: Piece) -> NDArray[np.float64]:
-        """As each character of the text."""
+        """Return the cost of reading the piece as each character of the text."""
         candidates, expected, _ = self._judged(piece.parts, piece.small)
         shape = np.where(self._narrow & (piece.share < 0.7), 0, piece.shape_cost)
         floor = _UNEXPECTED * (0.2 if piece.small else candidates[0].score) + 1e-12
@@ -85,8 +85,8 @@ class Judge:
     def _judge(
         self, parts: tuple[int, ...], small: bool
     ) -> tuple[list[Candidate], NDArray[np.float64], float]:
-        """The candidates, the scores of the text's characters, and the candidates' calibrated
-        share of all scores."""
+        """Return the candidates, the scores of the text's characters, and the candidates'
+        calibrated share of all scores."""
         scores = self._score(parts)
         if self._temperature != 1:
             scores = scores**self._temperature
@@ -108,8 +108,10 @@ class Judge:
 
 
 def best_path(lattices: list[Lattice], judge: Judge, exact: bool = True) -> list[Step]:
-    """Empty if there is none. Unless `exact`, the text and the writing may each have characters
-    that the other lacks."""
+    """Return the cheapest pieces that spell the text, or an empty list if none do.
+
+    Unless `exact`, the text and the writing may each have characters that the other lacks.
+    """
     best: list[Step] = []
     least = math.inf
     for lattice in lattices:
@@ -122,7 +124,10 @@ def best_path(lattices: list[Lattice], judge: Judge, exact: bool = True) -> list
 
 
 def _match(pieces: list[Piece], judge: Judge, exact: bool) -> tuple[list[Step], float]:
-    """`costs[cut, k]` is the least for k characters of the text, with no gap at the end."""
+    """Align the pieces with the text by dynamic programming, and return the path and its cost.
+
+    `costs[cut, k]` is the least cost of reaching that cut with k characters of the text.
+    """
     if not pieces:
         return [], math.inf
     last, count = max(piece.stop for piece in pieces), len(judge.text)
@@ -131,7 +136,8 @@ def _match(pieces: list[Piece], judge: Judge, exact: bool) -> tuple[list[Step], 
     matched, costs[0, 0], places = np.zeros(costs.shape, bool), 0, np.arange(count + 1)
 
     def with_gaps(row: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
-        """Each k by way of missing characters, and the k that they follow."""
+        """Let each k be reached by skipping characters. Return the costs, and where each came
+        from."""
         if exact:
             return row, places
         least = np.minimum.accumulate(level := row - _MISSING_COST * places)

@@ -1,4 +1,4 @@
-"""The ink of one line, made level and sorted along it, so that any stretch can be cut out."""
+"""Levels one line's ink and sorts it along the line, so that any stretch can be cut out."""
 
 from dataclasses import replace
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""The pieces of pen strokes. Projection offers the cuts, and a stroke is never split."""
+"""Cuts lines of pen strokes into pieces. Projection offers the cuts, and no stroke is split."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,11 @@ _CLOSEST_CUTS, _OVERLAP_COST, _GAP_COST = 0.1, 8.0, 12.0
 
 
 def lattice_of(layout: Layout) -> Lattice:
-    """Characters in a grid read well both ways; but lines lie further apart than they do."""
+    """Return the layout's pieces.
+
+    Characters in a grid read well both ways, so the layout with more space between its lines costs
+    less.
+    """
     return Lattice(list(_pieces(layout)), 0.05 * layout.down - layout.blank)
 
 
@@ -43,7 +47,7 @@ def _pieces(layout: Layout) -> Iterator[Piece]:
 
 
 def _along(line: Line) -> tuple[list[int], Points, Points, float]:
-    """The strokes in order along the line, where each starts and stops, and the thickness."""
+    """Return the strokes in order along the line, their starts and stops, and its thickness."""
     across = np.concatenate(line.points)[:, 1]
     thickness = max(float(np.ptp(np.percentile(across, [1, 99]))), 0.9)
     order = np.argsort([points[:, 0].mean() for points in line.points]).tolist()
@@ -52,14 +56,15 @@ def _along(line: Line) -> tuple[list[int], Points, Points, float]:
 
 
 def _is_a_stop(line: Line, own: list[int], thickness: float) -> bool:
-    """One short stroke in the line's lower part."""
+    """Return whether it looks like a comma or a full stop: one short stroke, low in the line."""
     if len(own) > 1 or np.ptp(across := line.points[own[0]][:, 1]) > SMALL * thickness:
         return False
     return bool(across.mean() > np.median([p[:, 1].mean() for p in line.points]) + 0.2 * thickness)
 
 
 def _offered_cuts(places: Points, gaps: Points) -> list[int]:
-    """Every gap between strokes, and the shallowest overlaps, as counts of the strokes before."""
+    """Return every gap between strokes, and the shallowest overlaps, as counts of strokes
+    before."""
     chosen: list[int] = []
     for i in np.argsort(-gaps, kind="stable").tolist():
         near = (abs(places[i] - places[j]) < _CLOSEST_CUTS for j in chosen)

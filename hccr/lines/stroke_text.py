@@ -19,8 +19,11 @@ _ONE_BOX, _MOST_OVERLAID = 1.8, 100  # the longer side over the shorter, and str
 
 @dataclass(frozen=True)
 class Character:
-    """The numbers of its strokes and of its line, its candidates, best first, and its place in the
-    text, if that is known."""
+    """One character that was found in strokes.
+
+    It has the numbers of its strokes and of its line, its candidates, best first, and its place in
+    the text, if that is known.
+    """
 
     strokes: list[int]
     line: int

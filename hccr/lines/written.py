@@ -1,4 +1,4 @@
-"""What reading a line gives for each character."""
+"""Describes each character that reading a line gives."""
 
 from dataclasses import dataclass, field
 from itertools import groupby

@@ -12,8 +12,10 @@ from hccr.errors import DataError
 from hccr.grading import Grader
 from hccr.grading.report import COLUMNS, table
 from hccr.grading.templates import template
+from hccr.ink.page import grid_of
 from hccr.ink.single import without_paper
 from hccr.lines import read_lines
+from hccr.lines.cells import _fading_grid
 from hccr.lines.glyphs import Glyph
 from hccr.lines.joining import candidates_of
 from hccr.lines.rows import rows_of
@@ -84,14 +86,34 @@ def test_the_command_gives_boxes_and_takes_no_words(hccr, tmp_path):
     assert "add --line" in hccr("recognize", tmp_path).err
 
 
-def best_of(scores, words=True):
-    line = [Glyph(np.ones((1, 1)), (0, 0, 1, 1), 1, ours) for ours in scores]
-    return "".join(candidates[0].char for candidates in candidates_of(line, words))
+def best_of(*lines, words=True):
+    glyphs = [[Glyph(np.ones((1, 1)), (0, 0, 1, 1), 1, ours) for ours in line] for line in lines]
+    return "/".join("".join(one[0].char for one in line) for line in candidates_of(glyphs, words))
 
 
 def test_words_choose_among_candidates():
     scores = [{"学": 1}, {"刁": 0.7, "习": 0.3}]
     assert (best_of(scores, words=False), best_of(scores)) == ("学刁", "学习")
+
+
+def test_a_word_runs_on_to_the_next_line():
+    doubtful = {"巳": 0.3, "己": 0.3, "已": 0.4}
+    assert (best_of([doubtful]), best_of([{"自": 1}], [doubtful])) == ("已", "自/己")
+
+
+@pytest.mark.parametrize("down", [False, True])
+def test_words_tell_rows_from_columns_in_an_even_grid(recognizer, down):
+    lines = ["我们学习", "中国人民", "朋友生活", "工作时间"]
+    rows = ["".join(row) for row in zip(*lines[::-1], strict=True)] if down else lines
+    assert text_of(read_lines(sheet(rows, gap=0)[0], recognizer)) == lines
+
+
+@pytest.mark.parametrize(("colour", "plane"), [("red", 0), ("lime", 1), ("black", None)])
+def test_cells_are_read_in_the_colour_that_hides_their_grid(colour, plane):
+    picture = sheet(ROWS, "米", colour)[0]
+    pixels = np.asarray(picture)
+    expected = np.asarray(picture.convert("L")) if plane is None else pixels[:, :, plane]
+    np.testing.assert_allclose(_fading_grid(pixels, grid_of(picture).maps), expected, atol=1)
 
 
 @pytest.mark.parametrize(("text", "other"), [("这们说买", "買"), ("這們說買", "买")])
