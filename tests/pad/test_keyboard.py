@@ -137,7 +137,7 @@ def test_everything_is_in_view_on_any_screen(url):
             expect(page.locator("canvas")).to_be_in_viewport(ratio=0.99)
             paper = page.locator("canvas").bounding_box()
             assert paper["width"] == pytest.approx(paper["height"], abs=1) and paper["width"] > 230
-            for control in page.locator("header > *, .row > :visible, #candidates").all():
+            for control in page.locator("#model, #classes, .row > :visible, #candidates").all():
                 box = control.bounding_box()
                 assert box["x"] + box["width"] <= width and box["y"] + box["height"] <= height
                 is_beside = box["x"] >= paper["x"] + paper["width"]
