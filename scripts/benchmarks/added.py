@@ -53,7 +53,7 @@ def run(options: Namespace) -> None:
                 (folder / "few.jsonl").write_text("".join(lines), "utf-8")
                 extension.add_written(open_store([folder / "few.jsonl"]), _DRAWS)
             else:
-                extension.add_synthetic(labels, InkSynthesiser(labels, made[source]), _DRAWS)
+                extension.add_synthetic(labels, InkSynthesiser(labels, made[str(source)]), _DRAWS)
             save_model(folder / "model" / WEIGHTS, *extension.extended())
             found[f"from {source}"] = rates(
                 predict(open_scorer(folder / "model"), test), test.classes

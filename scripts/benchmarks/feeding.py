@@ -3,7 +3,6 @@ step compiles to one graph that stays."""
 
 import functools
 import time
-from dataclasses import replace
 from typing import Any
 from unittest.mock import Mock, patch
 
@@ -29,7 +28,8 @@ def _host_work(overrides: list[str]) -> float:
     import torch
 
     from hccr.data import pool
-    from hccr.training import classifier, graphs
+    from hccr.models.fast import Plan
+    from hccr.training import graphs, machine
 
     def record_loss(self: Any, batch: Any) -> None:
         self._batch, self._gradient, self._loss = batch.clone(), torch.ones(()), torch.ones(())
@@ -46,11 +46,10 @@ def _host_work(overrides: list[str]) -> float:
             raise Done
 
     times: list[float] = []
-    plan = replace(classifier.Plan(), cuda_graphs=True)
     first_chunk = functools.cache(pool._ChunkWriter.__getitem__)
     torch.set_num_threads(1)
     with (
-        patch.object(classifier, "choose_plan", Mock(return_value=plan)),
+        patch.object(machine, "choose_plan", Mock(return_value=Plan(cuda_graphs=True))),
         patch.object(graphs.GraphedLoss, "_record", record_loss),
         patch.object(graphs._GraphedSteps, "_record", record_step),
         patch.object(pool._ChunkWriter, "__getitem__", lambda self, _: first_chunk(self, 0)),

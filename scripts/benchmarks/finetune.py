@@ -64,6 +64,8 @@ def _fit_in_python(model: str, data: Path, epochs: int, output: Path) -> None:
     from hccr.training import HandwritingClassifier, HandwritingDataModule
 
     module = HandwritingClassifier.from_model(model)
-    quiet = {"logger": False, "enable_checkpointing": False, "enable_progress_bar": False}
-    Trainer(max_epochs=epochs, **quiet).fit(module, HandwritingDataModule(data))
+    trainer = Trainer(
+        max_epochs=epochs, logger=False, enable_checkpointing=False, enable_progress_bar=False
+    )
+    trainer.fit(module, HandwritingDataModule(data))
     module.save(output)

@@ -35,7 +35,8 @@ def run(options: Namespace) -> None:
     labels, order = sorted(store.labels), np.random.default_rng(0).permutation(len(store))
     samples, skipped = in_charset(store, labels)[0], _TEST * options.val
     test = samples.take(order[skipped : skipped + _TEST])
-    train, rows = samples.take(order[skipped + _TEST : _TEST + _TRAIN]), []
+    train = samples.take(order[skipped + _TEST : _TEST + _TRAIN])
+    rows: list[list[str]] = []
     alone = {f"shortlist of {options.shortlist}": {"shortlist": options.shortlist}}
     for name, changes in (_VARIANTS if options.shortlist is None else alone).items():
         method, seconds = trained("global_dtw", labels, train, **changes)

@@ -63,7 +63,7 @@ def _changes(
     for writer in writers:
         text = "".join(random.choice(chars, length))
         strokes, _ = compose([writer[c].to_ink().strokes() for c in text], random, slant=0)
-        pictures = {
+        pictures: dict[str | float, Image.Image] = {
             "plain": pictured(strokes),
             **{amount: pictured(shaken(strokes, amount, random)) for amount in _SHAKES},
             "half the pen width": pictured(strokes, pen=0.02),

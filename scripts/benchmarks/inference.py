@@ -55,7 +55,8 @@ def run(options: Namespace) -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         (sample := Path(folder) / "one.jsonl").write_text(json_ink.to_line(inks[0], None), "utf-8")
-        command = [sys.executable, "-m", "hccr", "recognize", sample, "--model", options.models[0]]
+        command = [sys.executable, "-m", "hccr", "recognize", str(sample)]
+        command += ["--model", options.models[0]]
         starts = []
         for _ in range(5):
             start = time.perf_counter()

@@ -16,8 +16,10 @@ from benchmarks.lines import by_writer
 from hccr import HccrError, Recognizer
 from hccr.charsets import is_hanzi
 from hccr.cli.shared import print_table
+from hccr.errors import ConfigError
 from hccr.evaluation.lines import edit_counts
 from hccr.formats import read_samples
+from hccr.ink.types import Sample
 from hccr.lines import read_lines
 from hccr.lines.written import text_of
 
@@ -62,7 +64,9 @@ def run(options: Namespace) -> None:
                 compose(*_KINDS[kind]) for _ in range(options.sheets * (1 + 2 * (height < 2)))
             ]
     if options.lines:
-        sets["real lines"] = [(one.content, one.label) for one in read_samples(options.lines)]
+        sets["real lines"] = [
+            (_picture(one), one.label or "") for one in read_samples(options.lines)
+        ]
     if options.pasted:
         sets["pasted lines"] = list(_pasted(options.pasted, 3 * options.sheets))
     for name, pages in sets.items():
@@ -93,6 +97,12 @@ def _labelled(path: Path) -> Iterator[tuple[Image.Image, str]]:
         yield Image.open(path.parent / name), cells
 
 
+def _picture(sample: Sample) -> Image.Image:
+    if not isinstance(sample.content, Image.Image):
+        raise ConfigError("--lines and --pasted take pictures, not pen strokes")
+    return sample.content
+
+
 def _hanzi(text: str) -> str:
     return "".join(filter(is_hanzi, text))
 
@@ -103,7 +113,7 @@ def _pasted(path: str, count: int) -> Iterator[tuple[Image.Image, str]]:
     for number in range(count):
         writer = writers[number % len(writers)]
         text = "".join(random.choice(sorted(writer), 10, replace=False))
-        inks = [ImageOps.invert(writer[char].content.convert("L")) for char in text]
+        inks = [ImageOps.invert(_picture(writer[char]).convert("L")) for char in text]
         inks = [ink.crop(ink.point(lambda value: 255 * (value > 55)).getbbox()) for ink in inks]
         side = left = max(ink.height for ink in inks) // 4
         line = Image.new("L", (sum(ink.width + side for ink in inks) + 2 * side, 6 * side))

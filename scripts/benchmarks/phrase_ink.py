@@ -60,7 +60,7 @@ def with_signs(written: str, random: np.random.Generator) -> str:
     """The text with a number, a Latin word or a punctuation mark put into it."""
     kinds = ["0123456789"] * 3 + ["ABCDEFGHIJKLMNOPQRSTUVWXYZ", "abcdefghijklmnopqrstuvwxyz"]
     signs = "".join(random.choice(list(random.choice(kinds)), random.integers(1, 4)))
-    at = random.integers(len(written) + 1)
+    at = int(random.integers(len(written) + 1))
     if random.random() < 0.25:
         signs, at = random.choice(list("，，。。、？！")), max(at, 1)
     return written[:at] + signs + written[at:]

@@ -77,8 +77,8 @@ def run(options: Namespace) -> None:
                 recognizer.recognize_phrase(ink, 1, context)[0].text for context, _, ink in cases
             ]
             each = 1000 * (time.process_time() - start) / len(cases)
-            right = characters_right(read, [text for _, text, _ in cases])
-            rows.setdefault(name, []).append(f"{100 * right:.1f} ({each:.0f} ms)")
+            share = characters_right(read, [text for _, text, _ in cases])
+            rows.setdefault(name, []).append(f"{100 * share:.1f} ({each:.0f} ms)")
     print_table(["characters right", *options.models], [[name, *row] for name, row in rows.items()])
 
 

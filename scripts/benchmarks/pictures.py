@@ -1,6 +1,7 @@
 """Top-1 on the same ink as strokes, and pictured under each of the tests' conditions."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 import numpy as np
 
@@ -29,8 +30,9 @@ def run(options: Namespace) -> None:
         except HccrError:
             return None
 
+    conditions: dict[str, Any] = {"strokes": list, **CONDITIONS}
     rows = [
         [name, f"{np.mean([read(make(strokes)) == label for strokes, label in samples]):.1%}"]
-        for name, make in {"strokes": list, **CONDITIONS}.items()
+        for name, make in conditions.items()
     ]
     print_table(["condition", "top-1"], rows)

@@ -135,8 +135,14 @@ def plain_loop(wait_for_turn: Callable[[], None], overrides: list[str], seconds:
     size, device, pack = settings.data.batch_size, machine.device_type(settings.trainer), None
     if pack := settings.data.pack:
         settings.data.path = settings.charset = None
-    kept = {"charset": settings.charset, "input": settings.input, "augment": settings.augment}
-    data = HandwritingDataModule(settings.data.path, size, pack=pack, **kept)
+    data = HandwritingDataModule(
+        settings.data.path,
+        size,
+        pack=pack,
+        charset=settings.charset,
+        input=settings.input,
+        augment=settings.augment,
+    )
     card = Card(data.labels, settings.model, settings.input, classifier=settings.classifier.name)
     network = new_network(card, settings.classifier, data.task, data.mixture.real_counts(), None)
     optimizer = torch.optim.SGD(network.to(device).parameters(), 0.01, 0.9, nesterov=True)

@@ -77,7 +77,7 @@ def _ink(overrides: list[str], folder: Path) -> list[str]:
     """The overrides, with simulated ink in place of real if they name none."""
     if any(override.startswith(("data.path=", "data.pack=")) for override in overrides):
         return overrides
-    command = [sys.executable, "-m", "hccr", "synth", "--output", folder / "ink.jsonl"]
+    command = [sys.executable, "-m", "hccr", "synth", "--output", str(folder / "ink.jsonl")]
     subprocess.run([*command, "--writers", "60"], check=True, stdout=sys.stderr)
     return [f"data.path={folder / 'ink.jsonl'}", *overrides]
 

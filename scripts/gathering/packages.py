@@ -33,9 +33,10 @@ def fetch(source: Source, downloads: Path) -> dict[str, bytes]:
     try:
         with tarfile.open(fileobj=BytesIO(packed)) as archive:
             files = {
-                PurePosixPath(member.name).name: archive.extractfile(member).read()
+                PurePosixPath(member.name).name: file.read()
                 for member in archive
                 if member.isfile() and re.fullmatch(source.files, member.name)
+                if (file := archive.extractfile(member))
             }
     except (tarfile.TarError, EOFError):
         raise Unavailable(f"the package {package} is damaged") from None
