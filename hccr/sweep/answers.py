@@ -48,6 +48,7 @@ def answers_of(folder: SweepFolder, row: Row) -> Answers | None:
     path = folder.trial_folder(row["trial"]) / f"answers-{row['round']}-{row.get('steps')}.npz"
     with suppress(OSError, ValueError, KeyError, zipfile.BadZipFile), np.load(path) as kept:
         return Answers(kept["ranks"], kept["writers"], str(kept["samples"]))
+    log.info(f"Scoring trial {row['trial']} for its intervals.")
     try:
         scorer = open_scorer(folder.run(row["trial"]))
         with quietly():  # the trial's own log has the notices about its data
