@@ -64,9 +64,7 @@ def run(options: Namespace) -> None:
                 compose(*_KINDS[kind]) for _ in range(options.sheets * (1 + 2 * (height < 2)))
             ]
     if options.lines:
-        sets["real lines"] = [
-            (_picture(one), one.label or "") for one in read_samples(options.lines)
-        ]
+        sets["real lines"] = [_labelled_line(one) for one in read_samples(options.lines)]
     if options.pasted:
         sets["pasted lines"] = list(_pasted(options.pasted, 3 * options.sheets))
     for name, pages in sets.items():
@@ -95,6 +93,12 @@ def _labelled(path: Path) -> Iterator[tuple[Image.Image, str]]:
     for name, text in json.loads(path.read_text("utf-8")).items():
         cells = text if isinstance(text, str) else "".join(cell["char"] for cell in text)
         yield Image.open(path.parent / name), cells
+
+
+def _labelled_line(sample: Sample) -> tuple[Image.Image, str]:
+    if sample.label is None:
+        raise ConfigError("--lines takes lines that come with their text")
+    return _picture(sample), sample.label
 
 
 def _picture(sample: Sample) -> Image.Image:
