@@ -21,17 +21,20 @@ _RIM, _DARK = 0.22, 0.45  # a share of the picture's side; a darkness that no sm
 _ONE_PEN = 0.18  # the log ratio by which one pen's lines may differ in weight
 _GUIDE = 0.75  # a line under this share of the usual weight is a printed guide
 _CORE, _REMNANT = 0.4, 0.7  # shares of the pen's darkness, and of the strokes' mean
+_BROAD_PEN = 0.04  # of the picture's shorter side
 _TOO_SMALL = 16  # pixels; a narrower picture shows no paper
 
 
 def without_paper(picture: Image.Image, alone: bool = False) -> Image.Image:
     """Return the ink alone, dark on white. A picture on plain paper is only flattened.
 
-    Raises `DataError` if nothing is written. A character that is known to be `alone` on pure white
-    skips the network, which spares a data set of scans most of its reading time.
+    Raises `DataError` if nothing is written. A character on pure white skips the network if it is
+    known to be `alone`, or if the picture is cropped to its strokes, as data sets of scans are.
     """
     picture = flatten(picture)
-    if min(picture.size) < _TOO_SMALL or (alone and (np.asarray(picture) == 255).mean() > 0.5):
+    if min(picture.size) < _TOO_SMALL:
+        return picture
+    if (np.asarray(picture) == 255).mean() > 0.5 and (alone or _is_cropped_to_a_pen(picture)):
         return picture
     inverted, longest, found = has_light_ink(picture), max(picture.size), None
     for side in _SIDES:
@@ -58,6 +61,20 @@ def without_paper(picture: Image.Image, alone: bool = False) -> Image.Image:
     if found is None:
         raise DataError("no ink: the picture is blank, but for any lines printed on its paper")
     return Image.fromarray((255.5 - 255 * np.pad(found, 8)).astype(np.uint8))
+
+
+def _is_cropped_to_a_pen(picture: Image.Image) -> bool:
+    """Return whether sharp marks of one weight touch all four edges, are broader than printed
+    lines, and form no frame. The network can take such a 二 or 丁 for the lines of its paper."""
+    darkness = 1 - planes_of(picture, min(1, _SIDES[1] / max(picture.size))).mean(0)
+    marks = darkness > 0.3 * darkness.max()
+    edges = [marks[:3].any(0), marks[-3:].any(0), marks[:, :3].any(1), marks[:, -3:].any(1)]
+    covered = np.sort([edge.mean() for edge in edges])
+    if covered[0] == 0 or covered[1] > 0.5:
+        return False
+    traces = (darkness > 0) & ~ndimage.maximum_filter(marks, 5)
+    outline = sum(np.diff(np.pad(marks, 1), axis=axis).sum() for axis in range(2))
+    return not traces.any() and bool(2 * marks.sum() / outline > _BROAD_PEN * min(marks.shape))
 
 
 def _is_at_the_edge(maps: Maps, sure: Mask) -> bool:

@@ -1,11 +1,14 @@
 """Marks in a cell that are not its character."""
 
+import numpy as np
 import pytest
 from PIL import Image, ImageChops, ImageDraw, ImageFilter, ImageOps
 
 from hccr import Recognizer
 from hccr.errors import DataError
+from hccr.formats.svg_paths import path_strokes
 from tests.paper import sheet
+from tests.writing import picture
 
 CELL = 24, 46, 126, 148
 
@@ -46,3 +49,28 @@ def test_a_pencil_that_is_lighter_than_the_grid_is_read(char):
 def test_a_pen_that_is_out_of_focus_is_no_smudge():
     writing = cell("目", "plain").filter(ImageFilter.GaussianBlur(2.5))
     assert Recognizer().recognize(ImageChops.multiply(cell(), writing))[0].char == "目"
+
+
+def cropped(scan):
+    return scan.crop(ImageOps.invert(scan.convert("L")).getbbox())
+
+
+@pytest.mark.parametrize(
+    ("char", "path"),
+    [
+        ("二", "M28 36 66 34M8 66 92 63"),
+        ("三", "M24 16 76 15M36 46 64 45M10 80 90 78"),
+        ("上", "M44 10 42 84M58 50 80 50M8 86 92 85"),
+    ],
+)
+def test_a_grey_scan_that_is_cropped_to_its_strokes_is_not_taken_for_ruled_paper(char, path):
+    darkness = 255 - np.asarray(picture(path_strokes(path), 4, 56))
+    grain = np.random.default_rng(0).uniform(0.3, 0.65, darkness.shape)
+    scan = cropped(Image.fromarray((255 - darkness * grain).astype(np.uint8)))
+    assert Recognizer().recognize(scan)[0].char == char
+
+
+@pytest.mark.parametrize("paper", ["boxes", "田", "米"])
+def test_an_empty_cell_that_is_cropped_to_its_frame_is_refused(paper):
+    with pytest.raises(DataError, match="no ink"):
+        Recognizer().recognize(cropped(cell(" ", paper)))
