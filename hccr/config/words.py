@@ -20,6 +20,7 @@ PATHS = ("output", "data.pack", "synth.glyphwiki", "classifier.ids")
 CHARSETS = ("charset", "data.withhold_charset", "classifier.own_charset")  # names or paths
 MODELS = ("init", "teacher")  # names or paths
 UNQUOTED = (*PATH_LISTS, *PATHS, *CHARSETS, *MODELS, "data.terms")
+_BY_CHARSET = ("synth.weights", "synth.fluency", "synth.prior")
 GROUPS = ("model", "classifier", "optimizer", "trainer", "logger", "callbacks", "experiment")
 
 
@@ -42,6 +43,10 @@ def as_override(key: str, value: str) -> str:
         value = _quoted(unquoted_value(key.lstrip("+"), value))
     elif key in ("logger", "callbacks") and value in ("null", "[]"):
         value = "none"
+    section, _, name = key.rpartition(".")
+    # Hydra takes a name that begins with a digit, as 30k does, only inside a dictionary.
+    if section.lstrip("+") in _BY_CHARSET and name[:1].isdigit():
+        key, value = f"+{section}", f"{{{name}:{value}}}"
     if key.startswith("+") and "." in key:  # a resumed run may have that key already
         key = f"++{key.lstrip('+')}"
     return f"{key}={value}"

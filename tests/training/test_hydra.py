@@ -36,6 +36,13 @@ def test_the_librarys_defaults_are_the_commands():
     assert settings.logger == DEFAULT_LOGGER
 
 
+def test_a_charset_whose_name_begins_with_a_digit_can_be_a_key():
+    words = ["experiment=components_30k_open", "synth.fluency.30k-plus=0.8", "+synth.weights.30k=2"]
+    synth = settings_from(words).synth
+    assert synth.fluency == {"gb2312-1": 1, "big5-1": 0.4, "jis-1": 0.4, "30k-plus": 0.8}
+    assert (synth.weights["30k"], synth.weights["ascii"]) == (2, 16)
+
+
 def test_cfg_prints_and_trains_nothing(hccr, tiny, tmp_path):
     words = ["trainer=ddp", "logger=[csv,wandb]", "+trainer.gradient_clip_val=1", "--cfg", "job"]
     shown = yaml.safe_load(hccr(*tiny, *words).out)
