@@ -108,7 +108,7 @@ class TrainingBatches:
 
         stored = by_row([isinstance(feed, StoredFeed) for feed in self._feeds])[self._order]
         sources = by_row([source for _, source in feeds])[self._order]
-        layout = sources, stored, np.flatnonzero(stored), np.flatnonzero(~stored)
+        layout = sources, np.flatnonzero(stored), np.flatnonzero(~stored)
         pens = None
         if pen_rows := int((kinds == _PEN).sum()):
             pens = Pens.draw(np.random.default_rng([seed, 5]), variations.COUNT).to(device)

@@ -32,8 +32,7 @@ class Drawing:
     pen_rows: int
     #: For each row, the number of its source in the mixture.
     sources: Tensor
-    #: For each row, whether it is a stored sample and not a synthetic one.
-    is_stored: Tensor
+    #: The numbers of the rows that are stored samples, and of those that are synthetic.
     stored_rows: Tensor
     synthetic_rows: Tensor
 
@@ -48,7 +47,7 @@ class Drawing:
             parts.append(draw_varied(points, planes, variation, self.rearranges))
         if self.pens is not None:
             points, pens = self.points[slots[strokes:written]].float(), variations[strokes:written]
-            darkness.append(self.pens.write(points, pens, self.is_stored[strokes:written]))
+            darkness.append(self.pens.write(points, pens))
         if len(slots) > written:
             darkness.append(self.crops[slots[written:]] / 255)
         if darkness:

@@ -56,12 +56,12 @@ class Pens(NamedTuple):
         """Return the pens on that device."""
         return Pens(*(table.to(device) for table in self))
 
-    def write(self, points: Tensor, pens: Tensor, directed: Tensor) -> Tensor:
+    def write(self, points: Tensor, pens: Tensor) -> Tensor:
         """Draw points, [batch, points, 3], as darkness, [batch, CROP, CROP].
 
-        `pens` has the number of each row's pen, and `directed` says which rows run as they were
-        written. In those, upward moves may be drawn lighter: they are mostly joins between strokes,
-        which a tablet records in full but which leave a faint trace on paper.
+        `pens` has the number of each row's pen. Some pens draw upward moves lighter: those are
+        mostly joins between strokes, which a tablet records in full but which leave a faint trace
+        on paper.
         """
         radius, swell, fade, phase, lift, grain, faintest, peak = self.traits[pens].split(1, 1)
         xy, stroke = points[:, :, :2], points[:, :, 2]
@@ -73,7 +73,7 @@ class Pens(NamedTuple):
         length = step.square().sum(2).sqrt()
         pressure = torch.sin(phase + (length.cumsum(1) - length / 2) / _PRESSURE_WAVE)
         rise = torch.relu(-step[:, :, 1] / (length + 1e-6) - 0.4) / 0.6
-        lightness = lift * directed[:, None] * rise
+        lightness = lift * rise
         width = radius * (1 + swell * pressure) * (1 - lightness / 2)
         # A point with no segment shows only where a stroke begins, so that a dot does.
         shows = (length > 0) | (pad(down.float(), (1, 0)) == 0)
@@ -92,7 +92,7 @@ class Pens(NamedTuple):
 def draw_with_pens(points: NDArray[np.float32], random: np.random.Generator) -> NDArray[np.uint8]:
     """Draw [batch, points, 3] as [batch, CROP, CROP] bytes, each with a random pen of its own."""
     count = len(points)
-    given = torch.tensor(points, dtype=torch.float32), torch.arange(count), torch.zeros(count)
+    given = torch.tensor(points, dtype=torch.float32), torch.arange(count)
     return (255 * Pens.draw(random, count).write(*given)).to(torch.uint8).numpy()
 
 
