@@ -10,11 +10,11 @@ from safetensors.torch import load_file, save_file
 
 from hccr.export.onnx_packing import halve_floats
 from hccr.ink.paper import MODEL
-from hccr.models.fast import keep_freed_memory
+from hccr.models.fast import cpu_has_bf16, keep_freed_memory
 from hccr.synth import Sources
 from hccr.training.optimizers import build_optimizer
 from hccr.training.settings import OptimizerSettings
-from paper.examples import KINDS, batch
+from paper.examples import KINDS, Batches
 from paper.network import PaperNetwork, losses
 from paper.pens import Repertoire
 
@@ -51,12 +51,15 @@ def _train(network: PaperNetwork, repertoire: Repertoire, options: Namespace) ->
     network.to(memory_format=torch.channels_last)
     optimizer = build_optimizer(network, OptimizerSettings("muon", rate, 0.9, 0.03))
     random, sums = np.random.default_rng(seed), torch.zeros(4)
+    batches = Batches(repertoire, random)
     for step in range(steps):
         for group in optimizer.param_groups:
             group["lr"] = rate * min((step + 1) / _WARMUP, 1 - step / steps)
         kind = random.choice(list(KINDS), p=[share for _, _, share in KINDS.values()])
-        given, *wanted = map(torch.from_numpy, batch(kind, repertoire, random))
-        parts = losses(*network(given.to(memory_format=torch.channels_last)), *wanted)
+        given, *wanted = map(torch.from_numpy, batches.draw(kind))
+        with torch.autocast("cpu", enabled=cpu_has_bf16()):
+            ink, characters = network(given.to(memory_format=torch.channels_last))
+        parts = losses(ink.float(), characters.float(), *wanted)
         optimizer.zero_grad()
         parts.sum().backward()
         optimizer.step()

@@ -22,14 +22,19 @@ _RULES = [_BLACK] * 4 + [
 
 
 def photograph(
-    canvas: Canvas, random: Random, size: float, sheet: Points | None = None, clean: bool = False
+    canvas: Canvas,
+    random: Random,
+    size: float,
+    sheet: Points | None = None,
+    clean: bool = False,
+    pencils: float = 0.3,
 ) -> NDArray[np.uint8]:
     """[height, width, 3]. `size` is the characters', and outside the box `sheet` lies a desk.
-    `clean` is as a drawing program saves it."""
+    `clean` is as a drawing program saves it. `pencils` is the chance of a faint pencil."""
     shape = canvas.height, canvas.width
     red_pen = random.random() < 0.06 and canvas.coverage("red") is None
     pen = np.array(_RED if red_pen else _BLUE if random.random() < 0.2 else _BLACK)
-    pencil = random.random() < 0.3
+    pencil = random.random() < pencils
     rules = np.array(_RULES[random.integers(len(_RULES))]) * (
         1 if random.random() < 0.3 else random.uniform(0.2, 1)
     )
@@ -82,7 +87,7 @@ def _clouds(shape: tuple[int, int], random: Random, scale: float) -> Plane:
 
 
 def _worn(light: Plane, canvas: Canvas, random: Random, size: float) -> Plane:
-    """Writing that shows through from the back, and dirt."""
+    """Writing that shows through from the back, smudges and dirt."""
     shape, stain = light.shape[:2], np.zeros(light.shape[:2], np.float32)
     if (back := canvas.coverage("back")) is None and random.random() < 0.3 and min(shape) > 100:
         back = canvas.coverage("ink")
@@ -91,6 +96,9 @@ def _worn(light: Plane, canvas: Canvas, random: Random, size: float) -> Plane:
         stain += cv2.GaussianBlur(
             back, (0, 0), size * random.uniform(0.015, 0.04)
         ) * random.uniform(0.03, 0.16)
+    if (smudge := canvas.coverage("smudge")) is not None:
+        blurred = cv2.GaussianBlur(smudge, (0, 0), size * random.uniform(0.02, 0.07))
+        stain += blurred * _clouds(shape, random, size / 6) * random.uniform(0.1, 0.55)
     for _ in range(random.poisson(light.size / 30_000) * (random.random() < 0.4)):
         place = (random.random(2) * shape[::-1]).astype(int).tolist()
         cv2.circle(stain, place, int(random.exponential(0.6)), random.uniform(0.1, 0.7), -1)

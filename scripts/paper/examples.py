@@ -1,5 +1,7 @@
 """Training examples: parts of pages, single lines and single characters, with their targets."""
 
+from collections import deque
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,29 +9,44 @@ from hccr.ink.paper import STRIDE, USUAL_SIZE, network_input
 from paper.camera import Plane, photograph
 from paper.canvas import Canvas, Points, Random, spread
 from paper.pens import STOPS, Mark, Repertoire
-from paper.rulings import Ruling, teachers_mark
+from paper.rulings import GUIDES, Ruling, smudge, teachers_mark
 from paper.sheets import Sheet
 
 # The padded shape of each kind's batch, its samples, and its share of the batches.
-KINDS = {"page": ((176, 176), 12, 0.4), "line": ((96, 256), 14, 0.17), "one": ((96, 96), 36, 0.43)}
+KINDS = {"page": ((176, 176), 12, 0.57), "line": ((96, 256), 14, 0.1), "one": ((96, 96), 36, 0.33)}
 _PAPERS = ["plain", "ruled", "ruled", "ruled", "blanks", "blanks", "graph", "framed"]
-_GRIDS = ["essay", "essay", "essay", "practice", "pinyin", "pinyin", "prompts"]
+_GRIDS = ["essay", "essay", "practice", "practice", "pinyin", "pinyin", "pinyin", "prompts"]
+_PENCILS = 0.45  # more than people use, since a pencil under dark guides is the hardest to learn
+_USES, _KEPT = 3, 150  # the mean uses of an example, and the batches' worth that are kept
 
 Example = tuple[NDArray[np.uint8], Sheet]
+Row = tuple[Plane, Plane, Plane]
 
 
-def batch(kind: str, repertoire: Repertoire, random: Random) -> list[NDArray[np.float32]]:
-    """The network's input, the ink, and `_targets`."""
-    (shape, count, _), rows = KINDS[kind], []
-    for _ in range(count):
-        picture, sheet = example(kind, repertoire, random)
+class Batches:
+    """Mixes new examples with recent ones, since drawing one takes longer than learning from it."""
+
+    def __init__(self, repertoire: Repertoire, random: Random) -> None:
+        self._repertoire, self._random = repertoire, random
+        self._recent = {kind: deque[Row](maxlen=_KEPT * n) for kind, (_, n, _) in KINDS.items()}
+
+    def draw(self, kind: str) -> list[NDArray[np.float32]]:
+        """The network's input, the ink, and `_targets`."""
+        count, recent = KINDS[kind][1], self._recent[kind]
+        old = min(count - count // _USES, len(recent) // 20)
+        rows = [recent[i] for i in self._random.choice(len(recent), old, replace=False)]
+        rows += [self._row(kind) for _ in range(count - old)]
+        recent.extend(rows[old:])
+        return [np.stack(part, dtype=np.float32) for part in zip(*rows, strict=True)]
+
+    def _row(self, kind: str) -> Row:
+        shape, (picture, sheet) = KINDS[kind][0], example(kind, self._repertoire, self._random)
         ink = np.zeros(shape, np.float32)
         for covered in map(sheet.canvas.coverage, ("ink", "print")):
             if covered is not None:
                 ink[: len(covered), : covered.shape[1]] += covered
         given = network_input(picture.transpose(2, 0, 1) / np.float32(255), shape)
-        rows.append((given, ink.clip(0, 1)[None], _targets(sheet.marks, shape, picture.shape)))
-    return [np.stack(part) for part in zip(*rows, strict=True)]
+        return given, ink.clip(0, 1)[None], _targets(sheet.marks, shape, picture.shape)
 
 
 def example(kind: str, repertoire: Repertoire, random: Random) -> Example:
@@ -56,15 +73,21 @@ def example(kind: str, repertoire: Repertoire, random: Random) -> Example:
 
     sheet = Sheet(canvas, area, repertoire.pen(random, size), text, repertoire, random)
     down = kind == "page" and random.random() < 0.12
-    if random.random() < 0.5:
+    if random.random() < (0.3 if kind == "page" else 0.5):
         sheet.lines(random.choice(_PAPERS), down, random.choice([0, 0, 0.4]))
     else:
         grid = random.choice(_GRIDS[: 4 if kind == "line" else None])
-        sheet.grid(grid, random.choice([0, 0.3, 0.7, 0.9, 1, 1]), down and grid in _GRIDS[:4])
+        filled, guides = random.choice([0, 0.3, 0.7, 0.7, 0.9, 1, 1]), None
+        if random.random() < 0.35:
+            guides = random.choice(list(GUIDES)[2:])  # the crowded ones, which are rarer
+        sheet.grid(grid, filled, down and grid in _GRIDS[:4], guides)
     if random.random() < 0.1:
         teachers_mark(canvas, random, size)
+    if random.random() < 0.15:
+        smudge(canvas, random, size)
     desk = area + random.uniform(0.1, 0.8, 4) * size * (-1, -1, 1, 1)
-    return photograph(canvas, random, size, desk if random.random() < 0.4 else None, clean), sheet
+    desk = desk if random.random() < 0.4 else None
+    return photograph(canvas, random, size, desk, clean, _PENCILS), sheet
 
 
 def _one(repertoire: Repertoire, random: Random) -> Example:
@@ -101,13 +124,15 @@ def _one(repertoire: Repertoire, random: Random) -> Example:
     if not clean and paper != "tight" and random.random() < 0.15:
         pen.layer = "back"
         pen.write(canvas, pen.shaped(repertoire.label(random)), middle)
+    if paper != "tight" and random.random() < 0.2:
+        smudge(canvas, random, size)
     desk = None
     if paper == "plain" and random.random() < 0.4:
         inner = sheet.marks[0].box if written else np.r_[middle, middle]
         outer = np.array([0, 0, width, height])
         shares = random.uniform(0.2, 1.3, 4) if random.random() < 0.5 else random.uniform(0.2, 0.95)
         desk = inner + (outer - inner) * shares
-    return photograph(canvas, random, pen.size, desk, clean), sheet
+    return photograph(canvas, random, pen.size, desk, clean, _PENCILS), sheet
 
 
 def _rules_across(canvas: Canvas, random: Random, size: float) -> None:

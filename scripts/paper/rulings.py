@@ -63,3 +63,10 @@ def teachers_mark(canvas: Canvas, random: Random, size: float) -> None:
     ]
     place = random.random(2) * (canvas.width, canvas.height)
     canvas.stroke("red", place + shapes[random.integers(3)] * size, max(0.8, size / 25))
+
+
+def smudge(canvas: Canvas, random: Random, size: float) -> None:
+    """What a thumb or an eraser leaves."""
+    place = random.uniform(0.1, 0.9, 2) * (canvas.width, canvas.height)
+    path = place + random.normal(0, 0.12 * size, (random.integers(2, 6), 2)).cumsum(0)
+    canvas.stroke("smudge", path, size * random.uniform(0.08, 0.3))

@@ -69,12 +69,18 @@ class Sheet:
             low, high = self.area[:2], self.area[2:]
             ruling.frame(self.canvas, (low + high) / 2, high - low)
 
-    def grid(self, kind: str = "essay", filled: float = 0.9, down: bool = False) -> None:
-        """`kind` is essay, practice, pinyin or prompts."""
+    def grid(
+        self,
+        kind: str = "essay",
+        filled: float = 0.9,
+        down: bool = False,
+        guides: str | None = None,
+    ) -> None:
+        """`kind` is essay, practice, pinyin or prompts. `guides` is one of `GUIDES`, or any."""
         random, size = self.random, self.pen.size
         side = size / random.uniform(*((0.65, 1.02) if kind == "essay" else (0.45, 0.98)))
         cell = side * np.exp(random.normal(0, 0.06, 2) * (random.random() < 0.5))
-        ruling = Ruling(random, side, "none" if kind in ("essay", "prompts") else None)
+        ruling = Ruling(random, side, "none" if kind in ("essay", "prompts") else guides)
         between = random.uniform(0.1, 0.45) * (random.random() < 0.7)
         between = random.uniform(0.5, 0.8) if kind in ("pinyin", "prompts") else between
         beside = random.uniform(0.08, 0.4) * (
@@ -124,7 +130,7 @@ class Sheet:
             ruling.frame(self.canvas, ends.mean(0), ends[1] - ends[0] + pitch)
 
     def cell(self, side: float, written: bool) -> None:
-        """One, in the middle, perhaps with the lines of its neighbours."""
+        """One, in the middle, perhaps with the lines of its neighbours and some of their ink."""
         random, middle = self.random, np.array([self.canvas.width, self.canvas.height]) / 2
         middle, ruling = (
             middle + random.normal(0, random.uniform(0, 0.05) * side, 2),
@@ -137,6 +143,11 @@ class Sheet:
         )
         for step in np.ndindex(3, 3) if neighbours else [(1, 1)]:
             ruling.cell(self.canvas, middle + (np.array(step) - 1) * pitch, cell)
+        if random.random() < 0.25:
+            shaped = self.pen.shaped(self.repertoire.label(random))
+            step = np.roll((random.choice([-1, 1]), 0), random.integers(2))
+            away = (cell + shaped[1]) / 2 - random.uniform(0, 0.15) * side
+            self.pen.write(self.canvas, shaped, middle + step * away)
         if written:
             self.character(middle + random.normal(0, 0.06 * side, 2), True)
 
