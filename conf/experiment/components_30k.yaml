@@ -21,12 +21,12 @@ augment:
   reversal: 0.16
   shuffle: 0.2
   shape_only: 0.08
-  unfinished: 0.07
-  omission: 0.03
+  unfinished: 0.05
+  omission: 0.01
 synth:
   share: 0.3
   whole: 0.25
-  weights: {gb2312: 2, big5: 2, simple: 12, ascii: 12, symbols: 8, kana: 8, bopomofo: 8}
+  weights: {gb2312: 2, big5: 2, simple: 12, near-twins: 50, ascii: 12, symbols: 8, kana: 8, bopomofo: 8}
   fluency: {gb2312-1: 1, big5-1: 0.4, jis-1: 0.4, 30k-plus: 0.15}
 trainer:
   label_smoothing: 0

@@ -22,7 +22,7 @@ augment:
   elastic: 1.3
 synth:
   share: 0.32
-  weights: {gb2312-1: 5, jis-1: 6, simple: 60}
+  weights: {gb2312-1: 5, jis-1: 6, simple: 60, near-twins: 250}
   glyphwiki: sources/dump_newest_only.txt
   centre_lines: sources/hanzi-writer-data
   fonts:

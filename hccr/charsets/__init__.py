@@ -84,6 +84,7 @@ _NAMED: dict[str, Callable[[], list[str]]] = {
     "gb2312-1": lambda: _double_byte("gb2312", 0xB0A1, 0xD7F9),
     "gb2312": lambda: _double_byte("gb2312", 0xB0A1, 0xF7FE),
     "simple": lambda: _bundled("simple.txt"),  # of level 1, those of at most five strokes
+    "near-twins": lambda: list("千干于土士未末己已巳天夭王壬日曰人入"),
     "big5-1": lambda: _double_byte("big5", 0xA440, 0xC67E),
     "big5": _big5,
     "jis-1": lambda: _double_byte("euc_jp", 0xB0A1, 0xCFD3),
