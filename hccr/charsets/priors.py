@@ -18,10 +18,10 @@ _LIKELIEST, _RAREST = "0", "~"
 _USES, _LOG_ODDS = (1.0, 3.3, 5.0, 6.5), (0.0, 1.8, 3.7, 4.2)
 # A character of these sets counts as used at least so often: people write names and look words up
 # that running text seldom has. The counts have hanzi only.
-_SIGNS = {"ascii": 4.3, "symbols": 3.3, "kana": 3.6}
+_SIGNS = {"ascii": 4.7, "symbols": 3.6, "kana": 4.0}
 _LEAST_USES = {
-    "simplified": {"gb2312-1": 5.0, "gb2312": 2.3, "bopomofo": 2.3, **_SIGNS},
-    "traditional": {"big5-1": 3.3, "big5": 2.3, "jis-1": 2.9, "bopomofo": 3.6, **_SIGNS},
+    "simplified": {"gb2312-1": 6.0, "gb2312": 2.8, "bopomofo": 2.3, **_SIGNS},
+    "traditional": {"big5-1": 4.0, "big5": 3.1, "jis-1": 3.4, "bopomofo": 4.0, **_SIGNS},
 }
 
 
