@@ -217,7 +217,7 @@ def _check_choices(given: dict[str, str], config_dir: Path | None) -> None:
 def _refuse_unknown_keys(given: dict[str, str], config: DictConfig) -> None:
     known = [*leaves(OmegaConf.to_container(config)), *GROUPS]
     for key in given:
-        if key not in known and not key.startswith(("+", "~")):
+        if not (key in known or key.startswith(("+", "~")) or words.is_by_charset(key)):
             close = difflib.get_close_matches(key, known, 1, 0.85 if "trainer." in key else 0.6)
             mend = f"did you mean {close[0]}?" if close else "see `hccr train --help`"
             if key.startswith("trainer.") and not close:

@@ -35,6 +35,11 @@ def by_key(words: Sequence[str]) -> dict[str, str]:
     return given
 
 
+def is_by_charset(key: str) -> bool:
+    """Return whether the key ends in a charset's name, as `synth.weights.kana` does."""
+    return key.lstrip("+").rpartition(".")[0] in _BY_CHARSET
+
+
 def as_override(key: str, value: str) -> str:
     """Write one setting in Hydra's grammar."""
     if key.startswith("~"):
@@ -43,9 +48,9 @@ def as_override(key: str, value: str) -> str:
         value = _quoted(unquoted_value(key.lstrip("+"), value))
     elif key in ("logger", "callbacks") and value in ("null", "[]"):
         value = "none"
-    section, _, name = key.rpartition(".")
-    # Hydra takes a name that begins with a digit, as 30k does, only inside a dictionary.
-    if section.lstrip("+") in _BY_CHARSET and name[:1].isdigit():
+    if is_by_charset(key):
+        # In a dictionary, Hydra takes a new name too, and one that begins with a digit as 30k does.
+        section, _, name = key.rpartition(".")
         key, value = f"+{section}", f"{{{name}:{value}}}"
     if key.startswith("+") and "." in key:  # a resumed run may have that key already
         key = f"++{key.lstrip('+')}"

@@ -43,6 +43,11 @@ def test_a_charset_whose_name_begins_with_a_digit_can_be_a_key():
     assert (synth.weights["30k"], synth.weights["ascii"]) == (2, 16)
 
 
+def test_a_charset_that_the_recipe_does_not_name_can_be_a_key():
+    synth = settings_from(["experiment=components_30k_open", "synth.weights.digits=40"]).synth
+    assert (synth.weights["digits"], synth.weights["ascii"]) == (40, 16)
+
+
 def test_cfg_prints_and_trains_nothing(hccr, tiny, tmp_path):
     words = ["trainer=ddp", "logger=[csv,wandb]", "+trainer.gradient_clip_val=1", "--cfg", "job"]
     shown = yaml.safe_load(hccr(*tiny, *words).out)
