@@ -151,7 +151,8 @@ class Scoring:
         """Fill in `glyph.ours`, also for what PP-OCRv6 has proposed."""
         if glyph.ink.max() <= 0.3:
             return
-        scores = self._recognizer.scores(self.seen(glyph))
+        # The weights above are in the network's own logits, so its temperature is taken out.
+        scores = self._recognizer.scores(self.seen(glyph)) ** self._recognizer.card.temperature
         best = self._our_classes[_best(allowed := scores[self._our_classes], self._count)]
         total = float(allowed.sum()) or 1
         glyph.ours = {self._labels[row]: float(scores[row]) / total for row in best}

@@ -90,9 +90,10 @@ def _as_one(
         if agreed(glyphs) > 0.8 * len(glyphs) and max(high - low) < max(picture.size) / 4:
             return []  # too small on its page for that clean-up
         raise
-    candidates = recognizer.recognize(seen, max(top, 10), charset)
-    if glyphs and candidates[0].score < (0.5 if len(glyphs) > 1 else 0.3 * agreed(glyphs)):
+    scores = recognizer.scores(seen)[recognizer.classes_in(charset)] ** recognizer.card.temperature
+    if glyphs and scores.max() < scores.sum() * (0.5 if len(glyphs) > 1 else 0.3 * agreed(glyphs)):
         return []
+    candidates = recognizer.recognize(seen, max(top, 10), charset)
     points = sample.to_ink().in_unit_box().astype(float)
     points[:, :2] = (points[:, :2] - points[:, :2].max(0) / 2) * max(high - low) + (low + high) / 2
     return [Written(Ink(points, "The image"), 0, (*low.tolist(), *high.tolist()), candidates, seen)]

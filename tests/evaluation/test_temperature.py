@@ -16,6 +16,7 @@ from hccr.lines import read_lines
 from hccr.models.weights import read_card
 from hccr.runtime.scorer import open_scorer
 from tests.stand_ins import PIXEL_RUN, with_card
+from tests.paper import sheet
 from tests.writing import SHAPES, samples, write_jsonl
 
 
@@ -71,6 +72,15 @@ def test_a_line_is_cut_as_before_and_its_scores_are_tempered(sharp):
         squares = np.array([one.score for one in before.candidates]) ** 2
         scores = [one.score for one in after.candidates]
         assert scores == pytest.approx(squares / squares.sum(), rel=1e-2)
+
+
+def test_a_picture_of_a_line_is_read_and_scored_as_before(sharp):
+    picture = sheet(["十口人二"], "boxes")[0]
+    plain, found = (read_lines(picture, Recognizer(model), top=3) for model in (PIXEL_RUN, sharp))
+    assert len(found) == 4
+    for before, after in zip(plain, found, strict=True):
+        wanted = {one.char: one.score for one in before.candidates}
+        assert {one.char: one.score for one in after.candidates} == pytest.approx(wanted, abs=1e-4)
 
 
 def test_the_same_characters_are_flagged(sharp):
