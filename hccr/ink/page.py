@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from hccr.ink.paper import STRIDE, Maps, maps_of
 from hccr.ink.picture import ink_above, smoothed
-from hccr.ink.pixels import EIGHT_CONNECTED, Plane
+from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane
 from hccr.ink.polarity import planes_of
 from hccr.ink.single import ink_level, shaded, without_remnants
 from hccr.ink.trace import trace
@@ -96,9 +96,20 @@ def line_maps(line: NDArray[np.uint8]) -> Maps:
     sides = [max(side.stop - side.start for side in box) for box in ndimage.find_objects(marks)]
     lengths = np.array([0, *sides]) / _SIZE
     if lengths.max() > _SHORTEST_RULE:
-        return maps
+        return replace(maps, ink=_without_ends_of_rules(maps.ink, shade > 0.4))
     whole = (lengths > _SPECK)[marks] & ~sure
     return replace(maps, ink=np.where(whole, np.maximum(maps.ink, shade), maps.ink))
+
+
+def _without_ends_of_rules(ink: Plane, dark: Mask) -> Plane:
+    """Drop each short mark that lies wholly on a level rule. Where a rule ends, the network can
+    take the last of it for a stroke."""
+    rules = ndimage.grey_opening(dark, (1, int(1.5 * _SIZE)))
+    marks, count = ndimage.label(ink > 0.2, EIGHT_CONNECTED)
+    beside = np.bincount(marks[~ndimage.maximum_filter(rules, 3)], minlength=count + 1)
+    widths = np.array([0, *(box[1].stop - box[1].start for box in ndimage.find_objects(marks))])
+    dropped = (beside == 0) & (widths < _SIZE / 2)
+    return np.where(dropped[marks] & (marks > 0), 0, ink)
 
 
 def ink_in(
@@ -114,14 +125,15 @@ def ink_in(
     own[rows - top, columns - left] = 1
     ink = _part(maps.ink, top, left, own.shape) * cv2.dilate(own, np.ones((3, 3)))
     darkness = _part(maps.darkness, top, left, own.shape)
-    y, x = np.nonzero(ink >= 0.6 * ink.max())  # faint traces of a rule may cling to a character
-    ink = without_remnants(shaded(ink / ink.max(), darkness / ink_level(darkness[y, x])))
+    sure = ink >= 0.6 * ink.max()  # faint traces of a rule may cling to a character
+    ink = without_remnants(shaded(ink / ink.max(), darkness / ink_level(darkness[sure])))
+    y, x = np.nonzero(kept if (kept := sure & (ink > 0)).any() else sure)
     ink = cv2.resize(ink, None, fx=DETAIL, fy=DETAIL)
     grey = _part(fine, DETAIL * top, DETAIL * left, ink.shape).astype(np.float32)
     darkness = 1 - grey / cv2.dilate(grey, np.ones((10 * DETAIL,) * 2)).clip(1)
     level = ink_level(darkness[ink >= 0.6 * ink.max()])
     box = np.array([x.min() + left, y.min() + top, x.max() + left + 1, y.max() + top + 1])
-    return np.asarray((darkness / level).clip(0, 1) * (2.5 * ink).clip(0, 1), np.float32), box
+    return np.asarray((darkness / level).clip(0, 1) * (1.1 * ink).clip(0, 1), np.float32), box
 
 
 def _part(plane: NDArray[Any], top: int, left: int, shape: tuple[int, ...]) -> NDArray[Any]:

@@ -146,7 +146,8 @@ def _certain_ink(maps: Maps, planes: Plane) -> Mask:
     if sure.sum() < _LEAST_INK:  # an empty box, or a 口 that was drawn with a ruler
         framing = (spanning and margin < (0.07 if top > 0.6 else 0.1)) or top < 0.15
     else:
-        inner = _span(sure)
+        strokes = _solid(maps.ink, 0.5, _LEAST_INK)  # a frame's corners may pass for specks of ink
+        inner = _span(strokes if strokes.any() else sure)
         around = np.r_[inner[0] - low, high - inner[1]].min() > 3
         framing = (spanning and margin < 0.05) or around
     if not framing:
