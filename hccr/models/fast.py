@@ -116,6 +116,13 @@ def keep_freed_memory() -> None:
         ctypes.CDLL(None).mallopt(m_trim_threshold, -1)
 
 
+def release_freed_memory() -> None:
+    """Hand the heap's free pages back. Small lasting objects settle between the large blocks that
+    `keep_freed_memory` keeps, which then fit nothing, so a long run would grow by gigabytes."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 class FastNetwork(nn.Module):
     """A wrapper that runs `network` in the memory layout and on the kernels that `plan` names."""
 

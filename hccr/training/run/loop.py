@@ -17,12 +17,15 @@ import torch
 from lightning import Callback, Trainer
 
 from hccr.errors import Interrupted
+from hccr.models.fast import release_freed_memory
 from hccr.training.callbacks.processes import HostGroup
 from hccr.training.run import slurm
 from hccr.training.run.checkpoint import CheckpointWriter
 from hccr.training.run.clock import RunClock
 from hccr.training.run.history import History
 from hccr.training.run.signals import SignalListener
+
+_RELEASE_SECONDS = 30  # between releases of memory, after which a step must fetch its pages again
 
 
 class RunLoop(Callback):
@@ -47,6 +50,7 @@ class RunLoop(Callback):
         self.clock, self.history, self._checkpoints = clock, history, checkpoints
         self._seed, self._validations = seed, validations
         self._signals, self._signal = SignalListener(), 0
+        self._released = clock.position.seconds
 
     @property
     def interrupted(self) -> bool:
@@ -96,6 +100,9 @@ class RunLoop(Callback):
         # Before a step, not after one, so that the history has the last step's validation.
         if self._checkpoints.is_due():
             self._checkpoints.save(trainer, module)
+        if self.clock.position.seconds > self._released + _RELEASE_SECONDS:
+            self._released = self.clock.position.seconds
+            release_freed_memory()
         seed = self._first_seed + self.clock.position.step
         torch.default_generator.manual_seed(seed)
         if self._device.type == "cuda":
