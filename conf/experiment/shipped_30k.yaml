@@ -12,16 +12,16 @@ data:
   extra_shares: [0.01, 0.008, 0.05, 0.02, 0.002]
   withhold_charset: withheld.txt
   skip_bad: true
-  pens: 0.18
+  pens: 0.12
   terms: >-
     Handwriting by students of National Taipei University of Technology (no licence stated):
     research only
 augment:
-  rotation: 4
-  shear: 0.11
-  elastic: 1.3
+  rotation: 3
+  shear: 0.07
+  elastic: 0.7
 synth:
-  share: 0.32
+  share: 0.25
   weights: {gb2312-1: 5, jis-1: 6, simple: 60, near-twins: 250}
   glyphwiki: sources/dump_newest_only.txt
   centre_lines: sources/hanzi-writer-data

@@ -15,8 +15,8 @@ from hccr.grading import Grader
 from hccr.lines import read_lines
 from hccr.models.weights import read_card
 from hccr.runtime.scorer import open_scorer
-from tests.stand_ins import PIXEL_RUN, with_card
 from tests.paper import sheet
+from tests.stand_ins import PIXEL_RUN, with_card
 from tests.writing import SHAPES, samples, write_jsonl
 
 
