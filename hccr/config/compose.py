@@ -76,7 +76,9 @@ def settings_from(overrides: Sequence[str], config_dir: Path | None = None) -> S
 def _new_folder(overrides: Sequence[str]) -> str:
     if job := slurm.job_id():  # the same for all its tasks, and when it is requeued
         return f"runs/slurm-{job}-{hashlib.sha256(ascii(overrides).encode()).hexdigest()[:6]}"
-    return time.strftime("runs/%Y-%m-%d-%H%M%S")
+    while Path(folder := time.strftime("runs/%Y-%m-%d-%H%M%S")).exists():
+        time.sleep(0.1)  # the run before this one began in the same second
+    return folder
 
 
 def _design_of(init: str | None) -> Tree:

@@ -48,6 +48,13 @@ def test_a_charset_that_the_recipe_does_not_name_can_be_a_key():
     assert (synth.weights["digits"], synth.weights["ascii"]) == (40, 16)
 
 
+def test_a_run_that_follows_another_at_once_gets_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for _ in range(3):
+        Path(settings_from(["experiment=components_30k_open"]).output).mkdir(parents=True)
+    assert len(list(Path("runs").iterdir())) == 3
+
+
 def test_cfg_prints_and_trains_nothing(hccr, tiny, tmp_path):
     words = ["trainer=ddp", "logger=[csv,wandb]", "+trainer.gradient_clip_val=1", "--cfg", "job"]
     shown = yaml.safe_load(hccr(*tiny, *words).out)
