@@ -16,7 +16,7 @@ from hccr.models.head import classifier_of, components_of, head_name
 
 # The ridge penalties to try, for the rows' map and the embeddings', strongest first. Each pulls
 # toward the identity with the weight of that many samples.
-_PENALTIES = ((24.0, 12.0), (8.0, 6.0), (4.0, 4.0))
+_PENALTIES = ((24.0, 12.0), (12.0, 8.0), (8.0, 6.0), (6.0, 5.0), (4.0, 4.0))
 _GAIN = 1.5  # ridge regression shrinks the embeddings' map more than is best for recognition
 _FOLDS, _RIVALS, _BLOCK = 4, 12, 256
 
