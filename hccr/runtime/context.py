@@ -23,7 +23,7 @@ REMEMBERED = 32  # this many of the text's last characters decide its script
 # the pair tables counts as one logit.
 STEPS_A_LOGIT = 8
 # A first candidate that leads the second by this much is clearly written, and stays first.
-CLEAR_LEAD, KEPT_LEAD = 2.3, 0.5
+CLEAR_LEAD, KEPT_LEAD = 2.9, 0.5
 _LOGITS_PER_DECADE = 1.75
 # The log10 of uses in a billion characters. Text says little about a name or a word that is being
 # looked up, so all rare characters count alike.

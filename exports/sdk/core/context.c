@@ -2,7 +2,7 @@
 #include "core.h"
 
 enum { REMEMBERED = 32, FILTER = 1024, PAIR_SIZE = 3 };
-static const float CLEAR_LEAD = 2.3f, KEPT_LEAD = 0.5f, STEP = 1 / 8.0f;
+static const float CLEAR_LEAD = 2.9f, KEPT_LEAD = 0.5f, STEP = 1 / 8.0f;
 
 /* Sets the query's script, unless the text favours neither, and the class before the cursor. */
 void hccr_read_context(Query *query, const char *context) {
