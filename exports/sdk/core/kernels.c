@@ -150,34 +150,58 @@ KERNELS(plain, )
 #define AVX2 __attribute__((target("avx2")))
 #define VNNI __attribute__((target("avx2,avx512f,avx512vl,avx512vnni")))
 
-/* `add_products` adds each group's four products to its sum. */
-#define X86_KERNELS(name, attributes, add_products)                                                \
-    attributes INLINE void name(const Windows *in, const int8_t *weights,                          \
-                                int32_t sums[TILE][BLOCK], int pixels) {                           \
-        __m256i low[TILE] = {0}, high[TILE] = {0};                                                 \
-        EACH_GROUP (in, at, weights) {                                                             \
-            __m256i eight = _mm256_loadu_si256((const void *)weights);                             \
-            __m256i more = _mm256_loadu_si256((const void *)(weights + 32));                       \
-            UNROLLED for (int p = 0; p < pixels; p++) {                                            \
-                __m256i group = _mm256_set1_epi32(group_at(in->starts[p] + at));                   \
-                low[p] = add_products(low[p], group, eight);                                       \
-                high[p] = add_products(high[p], group, more);                                      \
-            }                                                                                      \
-        }                                                                                          \
-        UNROLLED for (int p = 0; p < pixels; p++) {                                                \
-            _mm256_storeu_si256((void *)sums[p], low[p]);                                          \
-            _mm256_storeu_si256((void *)(sums[p] + 8), high[p]);                                   \
-        }                                                                                          \
-    }                                                                                              \
-    KERNELS(name, attributes)
-
-AVX2 INLINE __m256i add_in_two_steps(__m256i sums, __m256i levels, __m256i weights) {
+AVX2 INLINE __m256i add_products(__m256i sums, __m256i levels, __m256i weights) {
     __m256i pairs = _mm256_maddubs_epi16(levels, weights);
     return _mm256_add_epi32(sums, _mm256_madd_epi16(pairs, _mm256_set1_epi16(1)));
 }
 
-X86_KERNELS(avx2, AVX2, add_in_two_steps)
-X86_KERNELS(vnni, VNNI, _mm256_dpbusd_epi32)
+AVX2 INLINE void avx2(const Windows *in, const int8_t *weights, int32_t sums[TILE][BLOCK],
+                      int pixels) {
+    __m256i low[TILE] = {0}, high[TILE] = {0};
+    EACH_GROUP (in, at, weights) {
+        __m256i eight = _mm256_loadu_si256((const void *)weights);
+        __m256i more = _mm256_loadu_si256((const void *)(weights + 32));
+        UNROLLED for (int p = 0; p < pixels; p++) {
+            __m256i group = _mm256_set1_epi32(group_at(in->starts[p] + at));
+            low[p] = add_products(low[p], group, eight);
+            high[p] = add_products(high[p], group, more);
+        }
+    }
+    UNROLLED for (int p = 0; p < pixels; p++) {
+        _mm256_storeu_si256((void *)sums[p], low[p]);
+        _mm256_storeu_si256((void *)(sums[p] + 8), high[p]);
+    }
+}
+KERNELS(avx2, AVX2)
+
+VNNI INLINE void add_group(const Windows *in, size_t at, const int8_t *weights,
+                           __m512i totals[TILE], int pixels) {
+    __m512i block = _mm512_loadu_si512(weights);
+    UNROLLED for (int p = 0; p < pixels; p++) {
+        __m512i group = _mm512_set1_epi32(group_at(in->starts[p] + at));
+        totals[p] = _mm512_dpbusd_epi32(totals[p], group, block);
+    }
+}
+
+/* Two groups at a time, each with its own sums, so that no addition waits for the one before. */
+VNNI INLINE void vnni(const Windows *in, const int8_t *weights, int32_t sums[TILE][BLOCK],
+                      int pixels) {
+    __m512i even[TILE] = {0}, odd[TILE] = {0};
+    for (size_t run = 0; run < in->runs; run++) {
+        size_t at = run * in->stride, left = in->groups;
+        for (; left > 1; left -= 2, at += 2 * GROUP, weights += 2 * BLOCK * GROUP) {
+            add_group(in, at, weights, even, pixels);
+            add_group(in, at + GROUP, weights + BLOCK * GROUP, odd, pixels);
+        }
+        if (left) {
+            add_group(in, at, weights, even, pixels);
+            weights += BLOCK * GROUP;
+        }
+    }
+    UNROLLED for (int p = 0; p < pixels; p++)
+        _mm512_storeu_si512(sums[p], _mm512_add_epi32(even[p], odd[p]));
+}
+KERNELS(vnni, VNNI)
 
 Kernels hccr_best_kernels(void) {
     if (__builtin_cpu_supports("avx512vnni") && __builtin_cpu_supports("avx512vl"))
