@@ -131,11 +131,14 @@ static void quantise(const float *in, Shape shape, size_t border, Quantising how
 
 static void unpack(const uint8_t *restrict packed, size_t count, int8_t *restrict high,
                    int8_t *restrict low) {
+    typedef int8_t Bytes __attribute__((vector_size(BLOCK)));
     for (size_t at = 0; at < count; at += BLOCK) {
-        for (size_t i = 0; i < BLOCK; i++) {
-            high[at + i] = (int8_t)((packed[at + i] >> 3 & 30) - 15);
-            low[at + i] = (int8_t)((packed[at + i] << 1 & 30) - 15);
-        }
+        Words words; /* shifted whole, since x86 cannot shift single bytes */
+        copy_bytes(&words, packed + at, BLOCK);
+        Bytes highs = (Bytes)(words >> 3 & 0x1e1e1e1e) - 15;
+        Bytes lows = (Bytes)(words << 1 & 0x1e1e1e1e) - 15;
+        copy_bytes(high + at, &highs, BLOCK);
+        copy_bytes(low + at, &lows, BLOCK);
     }
 }
 
@@ -194,6 +197,19 @@ static void convolve(const Query *query, const Layer *layer, const float *in, Sh
         }
     }
 }
+
+#if defined(__x86_64__)
+/* The same code with AVX-512's instructions, which narrow and unpack bytes faster. */
+__attribute__((target("avx2,avx512f,avx512vl,avx512bw"), flatten)) static void
+convolve_avx512(const Query *query, const Layer *layer, const float *in, Shape shape, float *out,
+                Shape result) {
+    convolve(query, layer, in, shape, out, result);
+}
+#define HAS_AVX512 (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"))
+#define BEST_CONVOLVE (HAS_AVX512 ? convolve_avx512 : convolve)
+#else
+#define BEST_CONVOLVE convolve
+#endif
 
 /* A depthwise convolution, or the largest value of each window if there are no `weights`. */
 static void slide(const Layer *layer, const float *weights, const float *in, Shape shape,
@@ -276,7 +292,7 @@ const float *hccr_run_network(const Query *query) {
         float *written = out;
         switch (layer->kind) {
         case CONVOLVE:
-        case CONVOLVE_4_BIT: convolve(query, layer, in, shape, out, result); break;
+        case CONVOLVE_4_BIT: BEST_CONVOLVE(query, layer, in, shape, out, result); break;
         case DEPTHWISE: slide(layer, weights, in, shape, out, result); break;
         case MAX_POOL: slide(layer, NULL, in, shape, out, result); break;
         case ATTEND: attend(in, shape, saved, out, result); break;
