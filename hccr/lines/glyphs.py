@@ -126,6 +126,14 @@ def rareness(line: list[Glyph]) -> float:
     return float(np.interp(sure / max(len(line), 4), _RARE_SHARES, (0, 1)))
 
 
+def untempered_scores(recognizer: Recognizer, seen: Ink | Crop) -> NDArray[np.float32]:
+    """Return the model's scores at a temperature of 1, not normalised.
+
+    The thresholds for reading a picture were chosen at that temperature.
+    """
+    return recognizer.scores(seen) ** recognizer.card.temperature
+
+
 class Scoring:
     """Asks each network for a glyph's best candidates within a charset."""
 
@@ -151,8 +159,7 @@ class Scoring:
         """Fill in `glyph.ours`, also for what PP-OCRv6 has proposed."""
         if glyph.ink.max() <= 0.3:
             return
-        # The weights above are in the network's own logits, so its temperature is taken out.
-        scores = self._recognizer.scores(self.seen(glyph)) ** self._recognizer.card.temperature
+        scores = untempered_scores(self._recognizer, self.seen(glyph))
         best = self._our_classes[_best(allowed := scores[self._our_classes], self._count)]
         total = float(allowed.sum()) or 1
         glyph.ours = {self._labels[row]: float(scores[row]) / total for row in best}

@@ -12,7 +12,7 @@ from hccr.errors import DataError
 from hccr.ink import Ink, Sample
 from hccr.ink.pixels import flatten
 from hccr.lines.finding import lines_in
-from hccr.lines.glyphs import Glyph, Lines, Scoring, agreed
+from hccr.lines.glyphs import Glyph, Lines, Scoring, agreed, untempered_scores
 from hccr.lines.joining import candidates_of, with_chinese_stops
 from hccr.lines.written import Written
 from hccr.runtime import Recognizer
@@ -90,9 +90,10 @@ def _as_one(
         if agreed(glyphs) > 0.8 * len(glyphs) and max(high - low) < max(picture.size) / 4:
             return []  # too small on its page for that clean-up
         raise
-    scores = recognizer.scores(seen)[recognizer.classes_in(charset)] ** recognizer.card.temperature
-    if glyphs and scores.max() < scores.sum() * (0.5 if len(glyphs) > 1 else 0.3 * agreed(glyphs)):
-        return []
+    if glyphs:
+        scores = untempered_scores(recognizer, seen)[recognizer.classes_in(charset)]
+        if scores.max() < scores.sum() * (0.5 if len(glyphs) > 1 else 0.3 * agreed(glyphs)):
+            return []
     candidates = recognizer.recognize(seen, max(top, 10), charset)
     points = sample.to_ink().in_unit_box().astype(float)
     points[:, :2] = (points[:, :2] - points[:, :2].max(0) / 2) * max(high - low) + (low + high) / 2

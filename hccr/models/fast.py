@@ -117,8 +117,10 @@ def keep_freed_memory() -> None:
 
 
 def release_freed_memory() -> None:
-    """Hand the heap's free pages back. Small lasting objects settle between the large blocks that
-    `keep_freed_memory` keeps, which then fit nothing, so a long run would grow by gigabytes."""
+    """Return the heap's free pages to the system.
+
+    Under `keep_freed_memory` the heap fragments, and a long run would grow by gigabytes.
+    """
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)
 

@@ -17,7 +17,8 @@ KINDS = {"page": ((176, 176), 12, 0.57), "line": ((96, 256), 14, 0.1), "one": ((
 _PAPERS = ["plain", "ruled", "ruled", "ruled", "blanks", "blanks", "graph", "framed"]
 _GRIDS = ["essay", "essay", "practice", "practice", "pinyin", "pinyin", "pinyin", "prompts"]
 _PENCILS = 0.45  # more than people use, since a pencil under dark guides is the hardest to learn
-_USES, _KEPT = 3, 150  # the mean uses of an example, and the batches' worth that are kept
+_USES = 3  # how many times an example is trained on, on average
+_KEPT = 150  # how many batches of recent examples are kept
 
 Example = tuple[NDArray[np.uint8], Sheet]
 Row = tuple[Plane, Plane, Plane]

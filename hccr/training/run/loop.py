@@ -25,7 +25,7 @@ from hccr.training.run.clock import RunClock
 from hccr.training.run.history import History
 from hccr.training.run.signals import SignalListener
 
-_RELEASE_SECONDS = 30  # between releases of memory, after which a step must fetch its pages again
+_RELEASE_SECONDS = 30  # not more often, since the step after a release has many page faults
 
 
 class RunLoop(Callback):
