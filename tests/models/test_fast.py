@@ -9,6 +9,7 @@ from torch.nn.functional import cross_entropy
 from hccr.models import build, fast
 from hccr.models.fast import FastNetwork, Plan, choose_plan
 from hccr.models.fused import kernels as compiled_kernels
+from hccr.models.fused.dense import fused_blocks
 from hccr.training.losses import Loss
 from hccr.training.step import TrainingStep
 
@@ -75,6 +76,27 @@ def test_channels_last_and_fused_head(name):
 def test_bf16(kernels):
     plan = Plan(kernels=kernels, channels_last=not kernels, fused_head=True, cpu_bf16=True)
     assert_matches_plain(plan, 0.25, **SMALL)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_dense_kernels_in_bf16_stay_near_those_in_fp32(threads):
+    """An odd count of pictures leaves a row without its pair, after a full group of them."""
+    torch.manual_seed(0)
+    sequences = [[16, 1], [48, 2], [32, 2], [16, 2]]
+    blocks = list(build("dense", 5, 9, sequences=sequences, dense_units=8).features[0])
+    for block in blocks:  # so that rounding opens or shuts no ReLU
+        block.norm.bias.data += 6
+    pictures, gradient = torch.rand(35, 9, 48, 48), torch.randn(35, 3, 3, 16)
+    weights, before, results = [b.conv.weight for b in blocks], torch.get_num_threads(), []
+    torch.set_num_threads(threads)
+    try:
+        for bf16 in (False, True):
+            output = fused_blocks(blocks, pictures, bf16)
+            results.append([output - 6, *torch.autograd.grad(output, weights, gradient)])
+    finally:
+        torch.set_num_threads(before)
+    for wanted, found in zip(*results, strict=True):
+        assert (found - wanted).norm() < 0.05 * wanted.norm()
 
 
 def test_compiled():

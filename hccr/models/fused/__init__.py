@@ -63,6 +63,7 @@ def _dense_features(network: Any, pictures: Tensor) -> Tensor:
     if pictures.shape[2:] != (SIZE, SIZE):
         return network.features(pictures)
     blocks, embedding = network.features
+    bf16 = torch.is_autocast_enabled("cpu")
     with torch.autocast("cpu", enabled=False):
-        x = fused_blocks(list(blocks), pictures)
+        x = fused_blocks(list(blocks), pictures, bf16)
     return embedding(x.permute(0, 3, 1, 2))

@@ -3,6 +3,7 @@
 // Only each layer's raw output is stored: the next layer applies the norm and the ReLU as it reads.
 // Along a row, a tile of inputs is mapped to N points at which the convolution is a product
 // (Winograd's minimal filtering); down a column the three taps are summed directly.
+// Built with BF16, those products take their operands in pairs: see `along` and `across`.
 #include "simd.h"
 
 namespace {
@@ -24,8 +25,8 @@ INLINE void wide_tile(bool add, long depth, Left a, Right b, float *c, long c_st
     UNROLL for (int v = 0; v < count; v++)
       right[v] = load(b.data + v / VECTORS * b.chunk_step + v % VECTORS * WIDTH);
     UNROLL for (int r = 0; r < rows; r++) {
-      const vec left = splat(a.data[r * a.row_step]);
-      UNROLL for (int v = 0; v < count; v++) sum[r][v] += left * right[v];
+      const float *left = a.data + r * a.row_step;
+      UNROLL for (int v = 0; v < count; v++) sum[r][v] = multiply_add(sum[r][v], left, right[v]);
     }
   }
   UNROLL for (int r = 0; r < rows; r++) UNROLL for (int v = 0; v < count; v++) {
@@ -50,8 +51,10 @@ __attribute__((noinline)) void columns(Ahead &ahead, bool add, long rows, long d
 }
 
 // c[rows, width] = a[rows, depth] b[depth, width], or with `add`, c += that.
+// The operands come from `along` or `across`.
 void multiply(Ahead &ahead, bool add, long rows, long depth, long width, Left a, Right b, float *c,
               long c_step) {
+  depth = (depth + PAIR - 1) / PAIR;
   for (long left = width / LANES, take; left; left -= take) {
     take = std::min<long>(MOST_CHUNKS, left == 5 || left == 6 ? 3 : left);
     auto run = take == 1   ? columns<1>
@@ -106,7 +109,7 @@ struct Layer {
 template <int N, int OUT, int STRIDE>
 struct Group : Layer {
   long out_side, tiles, most, in_step, out_step, in_point, out_point, count = 0;
-  Scratch in, out;
+  Scratch in, out, in_pairs, out_pairs;
   Ahead ahead;
 
   explicit Group(Layer layer)
@@ -114,15 +117,18 @@ struct Group : Layer {
         most(std::clamp<long>(96 / STRIDE / (out_side * tiles), 1, 16)),
         // The extra lanes keep rows from falling on the same sets of the cache.
         in_step(inputs + LANES), out_step(outputs + LANES),
-        in_point(side * most * tiles * in_step + LANES),
-        out_point(out_side * most * tiles * out_step + LANES), in(N * in_point), out(N * out_point) {}
+        in_point(side * run(most) * in_step + LANES),
+        out_point(out_side * run(most) * out_step + LANES), in(N * in_point), out(N * out_point),
+        in_pairs(in_point), out_pairs(out_point) {}
 
+  // The tiles of one row of these images, in whole pairs.
+  long run(long images) const { return (images * tiles + PAIR - 1) / PAIR * PAIR; }
   long slot(long row) const { return STRIDE == 1 ? row : row / 2 + row % 2 * out_side; }
   float *in_at(long row, long image, long tile) {
-    return in.data + ((slot(row) * count + image) * tiles + tile) * in_step;
+    return in.data + (slot(row) * run(count) + image * tiles + tile) * in_step;
   }
   float *out_at(long row, long image, long tile) {
-    return out.data + ((row * count + image) * tiles + tile) * out_step;
+    return out.data + (row * run(count) + image * tiles + tile) * out_step;
   }
 
   void read(long first) {
@@ -145,19 +151,22 @@ struct Group : Layer {
         }
   }
 
-  // Calls work(in, out, rows, block of weights, tap) for the point's taps, the middle one first.
+  // Calls work(in, out, rows, block of weights, turn) for the point's taps, the middle one first.
+  // `in` and `out` are offsets into the point's floats.
   template <class Work>
   void each_tap(long p, Work work) {
     for (long turn = 0; turn < 3; turn++) {
       const long tap = turn == 0 ? 1 : turn == 1 ? 2 : 0, first = tap == 0;
       const long last = out_side - ((out_side - 1) * STRIDE + tap - 1 >= side);
-      work(in_at(first * STRIDE + tap - 1, 0, 0) + p * in_point, out_at(first, 0, 0) + p * out_point,
-           (last - first) * count * tiles, (p * 3 + turn) * inputs * outputs, turn);
+      work(in_at(first * STRIDE + tap - 1, 0, 0) - in.data, out_at(first, 0, 0) - out.data,
+           (last - first) * run(count), (p * 3 + turn) * inputs * outputs, turn);
     }
   }
 
-  void fetch(const float *weights, long block) {
-    ahead.add(weights + (block + inputs * outputs) % (3 * N * inputs * outputs), inputs * outputs);
+  // The block after this one. Packed weights are `shrunk` PAIR times.
+  void fetch(const float *weights, long block, long shrunk = PAIR) {
+    const long size = inputs * outputs;
+    ahead.add(weights + (block + size) % (3 * N * size) / shrunk, size / shrunk);
   }
   // A share of the next group's activations, for each point.
   void fetch_next(const float *all, long size, long first, long last, long p) {
@@ -171,11 +180,13 @@ struct Group : Layer {
       read(first);
       for (long p = 0; p < N; p++) {
         ahead.clear();
-        each_tap(p, [&](float *a, float *c, long rows, long block, long turn) {
+        const float *a = along(in_pairs.data, in.data + p * in_point, side * run(count) * in_step);
+        each_tap(p, [&](long from, long to, long rows, long block, long turn) {
           fetch(weights, block);
           if (!turn) fetch_next(x, side * side * inputs, first, last, p);
-          multiply(ahead, turn, rows, inputs, outputs, {a, in_step, 1},
-                   {weights + block, LANES, inputs * LANES}, c, out_step);
+          multiply(ahead, turn, rows, inputs, outputs, {a + from / PAIR, in_step / PAIR, 1},
+                   {weights + block / PAIR, LANES, inputs * LANES / PAIR},
+                   out.data + p * out_point + to, out_step);
         });
       }
       each_output(first, [&](long at, long c, long valid, float *from) {
@@ -208,6 +219,8 @@ struct Group : Layer {
     Sums sums(inputs);
     for (; (count = std::min(most, last - first)) > 0; first += count) {
       read(first);
+      // A row that only completes a pair must add nothing to the weights' gradient.
+      if (run(count) > count * tiles) std::fill_n(out.data, N * out_point, 0.f);
       each_output(first, [&](long at, long c, long valid, float *to) {
         vec values[OUT], points[N];
         UNROLL for (int i = 0; i < OUT; i++) {
@@ -219,20 +232,27 @@ struct Group : Layer {
       });
       for (long p = 0; p < N; p++) {
         ahead.clear();
-        each_tap(p, [&](float *a, float *d, long rows, long block, long turn) {
-          turn < 2 ? fetch(d_weights, block) : ahead.add(transposed + 3 * p * inputs * outputs, inputs * outputs);
-          multiply(ahead, true, inputs, rows, outputs, {a, 1, in_step}, {d, out_step, LANES},
-                   d_weights + block, outputs);
+        float *in_points = in.data + p * in_point, *out_points = out.data + p * out_point;
+        const float *a = across(in_pairs.data, in_points, side * run(count), in_step);
+        const float *d = across(out_pairs.data, out_points, out_side * run(count), out_step);
+        each_tap(p, [&](long from, long to, long rows, long block, long turn) {
+          turn < 2 ? fetch(d_weights, block, 1) : fetch(transposed, block - 3 * inputs * outputs);
+          const long share = count * side * side * inputs / N;
+          if (turn == 2) ahead.add(d_x + first * side * side * inputs + p * share, share);
+          multiply(ahead, true, inputs, rows, outputs, {a + from / PAIR, 1, in_step},
+                   {d + to / PAIR, out_step, LANES}, d_weights + block, outputs);
         });
         // The inputs' points have served, and their gradients take their place.
-        each_tap(p, [&](float *a, float *d, long rows, long block, long turn) {
-          fetch(turn < 2 ? transposed : d_weights, block);
+        d = along(out_pairs.data, out_points, out_side * run(count) * out_step);
+        each_tap(p, [&](long from, long to, long rows, long block, long turn) {
+          turn < 2 ? fetch(transposed, block) : fetch(d_weights, block, 1);
           if (turn == 2) {
             fetch_next(x, side * side * inputs, first, last, p);
             for (auto all : {g, z}) fetch_next(all, out_side * out_side * outputs, first, last, p);
           }
-          multiply(ahead, turn >= STRIDE, rows, outputs, inputs, {d, out_step, 1},
-                   {transposed + block, LANES, outputs * LANES}, a, in_step);
+          multiply(ahead, turn >= STRIDE, rows, outputs, inputs, {d + to / PAIR, out_step / PAIR, 1},
+                   {transposed + block / PAIR, LANES, outputs * LANES / PAIR}, in_points + from,
+                   in_step);
         });
       }
       write_gradient(first, d_x, sums);
@@ -302,9 +322,10 @@ extern "C" {
 void dense_forward(long, long threads, long images, long side, long inputs, long outputs,
                    long points, const float *x, const float *affine, const float *to_points,
                    const float *from_points, const float *weights, float *z, double *sums) {
+  const Weights packed(weights, 1, 3 * points * inputs * outputs / LANES);
   in_parts(images, threads, threads, [&](long part, long first, long last) {
     with_group(points, {side, inputs, outputs, x, affine, to_points, from_points}, [&](auto group) {
-      group.forward(first, last, weights, z, sums + part * 2 * outputs);
+      group.forward(first, last, packed.data, z, sums + part * 2 * outputs);
     });
   });
 }
@@ -313,9 +334,10 @@ void dense_backward(long, long threads, long images, long side, long inputs, lon
                     long points, const float *x, const float *affine, const float *to_points,
                     const float *from_points, const float *transposed, const float *g,
                     const float *z, const float *mix, float *d_weights, float *d_x, double *sums) {
+  const Weights packed(transposed, 1, 3 * points * inputs * outputs / LANES);
   in_parts(images, threads, threads, [&](long part, long first, long last) {
     with_group(points, {side, inputs, outputs, x, affine, to_points, from_points}, [&](auto group) {
-      group.backward(first, last, transposed, g, z, mix,
+      group.backward(first, last, packed.data, g, z, mix,
                      d_weights + part * 3 * points * inputs * outputs, d_x, sums + part * 2 * inputs);
     });
   });
@@ -323,16 +345,18 @@ void dense_backward(long, long threads, long images, long side, long inputs, lon
 
 void first_forward(long, long threads, long images, long planes, long outputs,
                    const float *pictures, const float *weights, float *z, double *total) {
+  const Weights packed(weights, 1, 9 * planes, outputs);
   in_parts(images, threads, threads, [&](long part, long first, long last) {
-    Scratch taps(9 * planes * PATCH_STEP);
+    Scratch taps(9 * planes * PATCH_STEP), pairs(9 * planes * PATCH_STEP);
     Sums sums(outputs);
     Ahead ahead;
     for (long image = first, size = planes * SIDE * SIDE; image < last; image++) {
       patches(pictures + image * size, planes, taps.data);
       ahead.clear(), ahead.add(pictures + (image + 1) * size, size * (image + 1 < last));
       float *out = z + image * PIXELS * outputs;
-      multiply(ahead, false, PIXELS, 9 * planes, outputs, {taps.data, 1, PATCH_STEP},
-               {weights, outputs, LANES}, out, outputs);
+      const float *a = across(pairs.data, taps.data, 9 * planes, PATCH_STEP);
+      multiply(ahead, false, PIXELS, 9 * planes, outputs, {a, 1, PATCH_STEP},
+               {packed.data, outputs, LANES}, out, outputs);
       for (long c = 0; c < outputs; c += WIDTH) {
         vec sum{}, squares{};
         for (long pixel = 0; pixel < PIXELS; pixel++) {
@@ -352,17 +376,21 @@ void first_backward(long, long threads, long images, long planes, long outputs,
   constexpr long RUN = PIXELS / 4;  // pixels whose gradients stay in the nearest cache
   in_parts(images, threads, threads, [&](long part, long first, long last) {
     Scratch taps(9 * planes * PATCH_STEP), d(RUN * outputs);
+    Scratch tap_pairs(9 * planes * PATCH_STEP), d_pairs(RUN * outputs);
     Ahead ahead;
     for (long image = first; image < last; image++) {
       patches(pictures + image * planes * SIDE * SIDE, planes, taps.data);
+      const float *a = along(tap_pairs.data, taps.data, 9 * planes * PATCH_STEP);
       for (long start = 0; start < PIXELS; start += RUN) {
         const long at = (image * PIXELS + start) * outputs;
         for (long i = 0; i < RUN * outputs; i += outputs)
           for (long c = 0; c < outputs; c += WIDTH)
             store(d.data + i + c, through_norm(mix, outputs, c, g + at + i + c, z + at + i + c));
-        ahead.clear(), ahead.add(g + at + RUN * outputs, RUN * outputs * (image + 1 < last));
-        multiply(ahead, true, 9 * planes, RUN, outputs, {taps.data + start, PATCH_STEP, 1},
-                 {d.data, outputs, LANES}, d_weights + part * 9 * planes * outputs, outputs);
+        ahead.clear();
+        for (auto all : {g, z}) ahead.add(all + at + RUN * outputs, RUN * outputs * (image + 1 < last));
+        multiply(ahead, true, 9 * planes, RUN, outputs, {a + start / PAIR, PATCH_STEP / PAIR, 1},
+                 {across(d_pairs.data, d.data, RUN, outputs), outputs, LANES},
+                 d_weights + part * 9 * planes * outputs, outputs);
       }
     }
   });

@@ -1,5 +1,6 @@
 """Runs all of a dense network's convolutions as one autograd node, on the kernels in dense.cpp."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,10 +15,10 @@ from hccr.models.fused.winograd import Scheme, scheme
 _TAP_ORDER = [1, 2, 0]  # down a column, as the kernels take them
 
 
-def fused_blocks(blocks: Sequence[Block], pictures: Tensor) -> Tensor:
+def fused_blocks(blocks: Sequence[Block], pictures: Tensor, bf16: bool) -> Tensor:
     """Run the blocks, from [batch, planes, 48, 48] to [batch, height, width, channels]."""
     weights = [weight for block in blocks for weight in block.parameters()]
-    return _Blocks.apply(blocks, pictures.contiguous(), *weights)
+    return _Blocks.apply(blocks, bf16, pictures.contiguous(), *weights)
 
 
 def _for_each_thread(*shape: int, dtype: torch.dtype = torch.float32) -> Tensor:
@@ -32,13 +33,14 @@ def _chunked(matrices: Tensor) -> Tensor:
 class _Convolution:
     """A convolution after the first, which takes the previous layer's raw output and norm."""
 
-    def __init__(self, block: Block, x: Tensor, before: Norm) -> None:
+    def __init__(self, block: Block, x: Tensor, before: Norm, bf16: bool) -> None:
         images, side, _, inputs = x.shape
         stride, outputs = block.conv.stride[0], block.conv.out_channels
         self.scheme: Scheme = scheme(stride, side)
         taps = block.conv.weight.permute(3, 2, 1, 0)[:, _TAP_ORDER]
         self.weights = torch.tensordot(self.scheme.filter, taps, 1)  # [point, tap, input, output]
         self.x, self.shape = x, (images, -(-side // stride), -(-side // stride), outputs)
+        self.call = functools.partial(call, bf16=bf16)
         self.arguments = (
             *(images, side, inputs, outputs, len(self.weights)),
             *(x, torch.stack([before.scale, before.shift])),
@@ -48,7 +50,7 @@ class _Convolution:
     def forward(self) -> tuple[Tensor, Tensor]:
         z = self.x.new_empty(self.shape)
         sums = _for_each_thread(2, self.shape[3], dtype=torch.double)
-        call("dense_forward", *self.arguments, _chunked(self.weights), z, sums)
+        self.call("dense_forward", *self.arguments, _chunked(self.weights), z, sums)
         return z, sums
 
     def backward(self, g: Tensor, z: Tensor, mix: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -56,7 +58,7 @@ class _Convolution:
         d_points, d_x = _for_each_thread(*self.weights.shape), torch.empty_like(self.x)
         sums = _for_each_thread(2, self.x.shape[3], dtype=torch.double)
         transposed = _chunked(self.weights.mT)
-        call("dense_backward", *self.arguments, transposed, g, z, mix, d_points, d_x, sums)
+        self.call("dense_backward", *self.arguments, transposed, g, z, mix, d_points, d_x, sums)
         filters = self.scheme.filter.repeat(len(d_points), 1)  # this also adds up the threads
         d_taps = torch.tensordot(filters.T, d_points.flatten(0, 1), 1).roll(1, 1)
         return d_taps.permute(3, 2, 1, 0), d_x, sums
@@ -64,20 +66,22 @@ class _Convolution:
 
 class _Blocks(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, blocks: Sequence[Block], pictures: Tensor, *_: Tensor) -> Tensor:
+    def forward(
+        ctx: Any, blocks: Sequence[Block], bf16: bool, pictures: Tensor, *_: Tensor
+    ) -> Tensor:
         first, (images, planes, side, _width) = blocks[0].conv.weight, pictures.shape
         z = pictures.new_empty(images, side // 2, side // 2, len(first))
         sums = _for_each_thread(2, len(first), dtype=torch.double)
         taps = first.flatten(1).T.contiguous()
-        call("first_forward", images, planes, len(first), pictures, taps, z, sums)
+        call("first_forward", images, planes, len(first), pictures, taps, z, sums, bf16=bf16)
         norms, layers = [Norm.from_sums(blocks[0].norm, sums, z[..., 0].numel())], []
         for block in blocks[1:]:
-            layers.append(_Convolution(block, z, norms[-1]))
+            layers.append(_Convolution(block, z, norms[-1], bf16))
             z, sums = layers[-1].forward()
             norms.append(Norm.from_sums(block.norm, sums, z[..., 0].numel()))
         out = torch.addcmul(norms[-1].shift, z, norms[-1].scale).relu_()
         ctx.save_for_backward(pictures, z, out)
-        ctx.norms, ctx.layers = norms, layers
+        ctx.norms, ctx.layers, ctx.bf16 = norms, layers, bf16
         return out
 
     @staticmethod
@@ -94,5 +98,5 @@ class _Blocks(torch.autograd.Function):
         d_scale, d_shift, mix = ctx.norms.pop().backward(sums)
         (images, planes), outputs = pictures.shape[:2], z.shape[3]
         d_taps = _for_each_thread(planes, 3, 3, outputs)
-        call("first_backward", images, planes, outputs, pictures, g, z, mix, d_taps)
-        return None, None, d_taps.sum(0).permute(3, 0, 1, 2), d_scale, d_shift, *found
+        call("first_backward", images, planes, outputs, pictures, g, z, mix, d_taps, bf16=ctx.bf16)
+        return None, None, None, d_taps.sum(0).permute(3, 0, 1, 2), d_scale, d_shift, *found
