@@ -73,6 +73,7 @@ augment:  # three standard deviations, and then shares of the samples; 0 turns o
   shape_only: 0.0  # their motion planes are blank; for input=motion
   unfinished: 0.0  # their last strokes are missing
   omission: 0.0  # one short stroke is missing
+  wear: 0.0  # pictures are spoilt as in a photo of a practice sheet
 
 schedule:  # the learning rate climbs to optimizer.lr, then falls straight to 0 at the limit
   warmup: 0.03  # share of the run

@@ -25,6 +25,7 @@ class Augmentation:
         shape_only: The motion planes are left blank.
         unfinished: The last strokes are missing.
         omission: One short stroke is missing.
+        wear: A picture is spoilt as in a photo of a practice sheet. Strokes are not.
     """
 
     rotation: float = 3.0
@@ -35,6 +36,7 @@ class Augmentation:
     shape_only: float = 0.0
     unfinished: float = 0.0
     omission: float = 0.0
+    wear: float = 0.0
 
     def draw(self, random: np.random.Generator, count: int) -> NDArray[np.float32]:
         """Return random deformations for `hccr.ink.raster.deform`, [count, 24]."""

@@ -22,6 +22,7 @@ from hccr.data.pens import Pens
 from hccr.data.pool import SyntheticFeed
 from hccr.data.resident import Rows, StoredFeed, bytes_of, room_on
 from hccr.data.splits import Subset
+from hccr.data.wear import Wear
 from hccr.errors import ConfigError
 from hccr.ink.canvas import CROP
 
@@ -109,14 +110,18 @@ class TrainingBatches:
         stored = by_row([isinstance(feed, StoredFeed) for feed in self._feeds])[self._order]
         sources = by_row([source for _, source in feeds])[self._order]
         layout = sources, np.flatnonzero(stored), np.flatnonzero(~stored)
-        pens = None
+        pens = wear = None
         if pen_rows := int((kinds == _PEN).sum()):
             pens = Pens.draw(np.random.default_rng([seed, 5]), variations.COUNT).to(device)
+        if augment.wear:
+            random = np.random.default_rng([seed, 9])
+            wear = Wear.draw(augment.wear, random, variations.COUNT).to(device)
         self.drawing = Drawing(
             points,
             crops,
             variations.Variations.draw(augment, np.random.default_rng([seed, 7])).to(device),
             pens,
+            wear,
             variations.rearranges(augment),
             int((kinds == _STROKES).sum()),
             pen_rows,

@@ -8,6 +8,7 @@ from torch import Tensor
 from hccr.data.pens import Pens
 from hccr.data.splits import Subset
 from hccr.data.variations import Variations, rearranged
+from hccr.data.wear import Wear
 from hccr.ink import raster, raster_cpu
 from hccr.ink.canvas import PLANES, SIZE
 from hccr.ink.grey import rasterise_grey
@@ -27,6 +28,7 @@ class Drawing:
     crops: Tensor  # [slots, CROP, CROP]
     variations: Variations
     pens: Pens | None
+    wear: Wear | None
     rearranges: bool
     stroke_rows: int
     pen_rows: int
@@ -51,8 +53,9 @@ class Drawing:
         if len(slots) > written:
             darkness.append(self.crops[slots[written:]] / 255)
         if darkness:
-            deformation = self.variations.deformation[variations[strokes:]]
-            parts.append(rasterise_grey(torch.cat(darkness), deformation, planes))
+            ink, rows = torch.cat(darkness), variations[strokes:]
+            ink = ink if self.wear is None else self.wear.spoil(ink, rows)
+            parts.append(rasterise_grey(ink, self.variations.deformation[rows], planes))
         return torch.cat(parts) if len(parts) > 1 else parts[0]
 
 

@@ -14,7 +14,7 @@ RANGES = [
     ("augment.rotation augment.shear augment.elastic", NOT_NEGATIVE),
     ("data.val_fraction data.traced", BELOW_ONE),
     ("data.pens synth.share synth.whole augment.reversal augment.shuffle", FRACTION),
-    ("augment.shape_only augment.unfinished augment.omission", FRACTION),
+    ("augment.shape_only augment.unfinished augment.omission augment.wear", FRACTION),
     ("synth.weights", Range(lambda sets: all(map(POSITIVE.holds, sets.values())), "above 0")),
     ("synth.fluency", Range(lambda sets: all(map(FRACTION.holds, sets.values())), "from 0 to 1")),
     ("synth.prior", Range(lambda sets: all(map(math.isfinite, sets.values())), "finite")),

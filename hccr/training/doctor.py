@@ -28,7 +28,9 @@ from hccr.training.run import slurm
 from hccr.training.settings import TrainerSettings
 
 _CHARACTERS, _STEPS, _BATCH = "一二三十人口中大小山水火木日月田林村杜吐", 8, 64
-_DISORDER = Augmentation(reversal=0.2, shuffle=0.2, shape_only=0.1, unfinished=0.2, omission=0.2)
+_VARIED = Augmentation(
+    reversal=0.2, shuffle=0.2, shape_only=0.1, unfinished=0.2, omission=0.2, wear=0.3
+)
 #: A network, its classifier and its input: the paper's path, and that of the 30K models.
 PATHS = {
     "mobilenet": ("linear", "orientation"),
@@ -142,7 +144,7 @@ def _steps(network: nn.Module, input: str, options: TrainerSettings) -> tuple[li
             pictures.append(batch.pictures(PLANES[input]).cpu())
 
     device, labels = machine.device_type(options), list(_CHARACTERS)
-    data = HandwritingDataModule(None, _BATCH, charset=labels, input=input, augment=_DISORDER)
+    data = HandwritingDataModule(None, _BATCH, charset=labels, input=input, augment=_VARIED)
     module = HandwritingClassifier(
         network,
         data.labels,

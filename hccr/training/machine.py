@@ -35,6 +35,7 @@ _QUIET = [
     ".*module.s. in eval mode.*",
     ".*Total length of .* across ranks is zero.*",
     ".*The `srun` command is available.*",
+    ".*`broadcast_buffers` is deprecated.*",  # older versions of torch lack its successor
 ]
 
 

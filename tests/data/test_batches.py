@@ -19,7 +19,7 @@ from hccr.synth import InkSynthesiser, Sources
 from hccr.training import HandwritingDataModule
 from tests.writing import SHAPES, picture, samples, scribbles
 
-DISORDER = Augmentation(reversal=0.5, shuffle=0.5, shape_only=0.2)
+DISORDER = Augmentation(reversal=0.5, shuffle=0.5, shape_only=0.2, wear=0.5)
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +62,12 @@ def test_reversal_reaches_the_batches_and_spares_the_samples(ink_file):
     assert moved[:4].sum() < 0.05 * before[:, :4].sum()
     assert torch.equal(turned.drawing.variations.deformation, plain.drawing.variations.deformation)
     assert torch.equal(turned.drawing.points, plain.drawing.points)
+
+
+def test_wear_reaches_the_pictures_of_a_batch_and_not_its_strokes(mixture):
+    plain, worn = (TrainingBatches(mixture, Augmentation(wear=s), 0) for s in (0, 1))
+    changed = (plain[9].pictures(9) != worn[9].pictures(9)).flatten(1).any(1)
+    assert changed.tolist() == [row >= plain.drawing.stroke_rows for row in range(15)]
 
 
 def test_shards_and_workers_change_no_batch(mixture):

@@ -32,7 +32,9 @@ from hccr.training.settings import OptimizerSettings
 from hccr.training.step import TrainingStep
 from tests.writing import samples, write_jsonl
 
-DISORDER = Augmentation(reversal=0.3, shuffle=0.3, shape_only=0.2, unfinished=0.3, omission=0.3)
+DISORDER = Augmentation(
+    reversal=0.3, shuffle=0.3, shape_only=0.2, unfinished=0.3, omission=0.3, wear=0.3
+)
 TINY_DENSE = {"family": "dense", "sequences": [[16, 1], [16, 1]], "dense_units": 16}
 
 

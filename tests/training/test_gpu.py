@@ -22,7 +22,9 @@ pytestmark = [
     pytest.mark.gpu,
     pytest.mark.skipif(not torch.cuda.is_available(), reason="no CUDA GPU"),
 ]
-DISORDER = Augmentation(reversal=0.3, shuffle=0.3, shape_only=0.2, unfinished=0.3, omission=0.3)
+DISORDER = Augmentation(
+    reversal=0.3, shuffle=0.3, shape_only=0.2, unfinished=0.3, omission=0.3, wear=0.3
+)
 SMALL = {"sequences": [[16, 1], [32, 1]], "dense_units": 32}
 
 
