@@ -12,6 +12,7 @@ plugins:
           options:
             show_root_heading: true
             show_source: false
+            inherited_members: true
             merge_init_into_class: true
             docstring_options: {warn_missing_types: false}
 markdown_extensions:

@@ -1,32 +1,28 @@
 """The Lightning module, which trains any torch network."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-import lightning
 import numpy as np
 import torch
-from lightning.pytorch.strategies import DDPStrategy
-from lightning.pytorch.utilities import CombinedLoader, rank_zero_info
+from lightning.pytorch.utilities import rank_zero_info
 from numpy.typing import NDArray
-from torch import Tensor, distributed, nn
+from torch import Tensor, nn
 
 from hccr.card import Card
 from hccr.console import log
 from hccr.data.batches import Batch
 from hccr.data.datamodule import HandwritingDataModule
 from hccr.errors import ConfigError
-from hccr.evaluation.metrics import TOP
-from hccr.models.fast import FastNetwork, Plan
+from hccr.models.fast import FastNetwork
 from hccr.models.weights import CARD_KEY, load_model, read_checkpoint
 from hccr.ranges import check_ranges
 from hccr.runtime.locate import ModelName, weights_file
 from hccr.storage import Output, StrPath
 from hccr.training import machine, saving, schedule
-from hccr.training.accuracy import TopAccuracy
 from hccr.training.finetune.safeguards import (
     DEFAULT_SCALE,
     FULL_RATE_SAMPLES,
@@ -36,16 +32,15 @@ from hccr.training.finetune.safeguards import (
 from hccr.training.loaders import check_labels, datasets_in
 from hccr.training.losses import Loss
 from hccr.training.optimizers import build_optimizer, optimizer_settings
+from hccr.training.scoring import ScoringModule
 from hccr.training.settings import RANGES, ClassifierSettings
 from hccr.training.step import TrainingStep
 from hccr.training.teacher import Teacher
 
-# Lightning warns of this hook beside any data module, and then calls it, as is meant.
-warnings.filterwarnings("ignore", "You have overridden `transfer_batch_to_device` in `Lightning")
 _PLAIN = (str, int, float, bool, type(None))
 
 
-class HandwritingClassifier(lightning.LightningModule):
+class HandwritingClassifier(ScoringModule):
     """Trains any torch module from [batch, planes, 48, 48] to one logit a class.
 
     It logs `train/loss`, and `val/` and `test/` `top1`, `top4` and `top10`. It takes the batches
@@ -110,22 +105,15 @@ class HandwritingClassifier(lightning.LightningModule):
         check_ranges(RANGES, {"optimizer": rule, "input": input, "prior": prior})
         if not (0 <= warmup < 1 and 0 <= (label_smoothing or 0) < 1):
             raise ConfigError("warmup and label_smoothing must be at least 0 and below 1")
-        super().__init__()
-        self.runner, self.accuracy, self._rule = FastNetwork(network, Plan()), TopAccuracy(), rule
+        super().__init__(network, saving.card_for(network, list(labels), input, prior, card))
+        self._rule = rule
         self.save_hyperparameters(ignore=["network", "labels", "teacher", "card", "real_classes"])
         for key, value in self.hparams.items():  # a NumPy number would need unpickling
             self.hparams[key] = value if type(value) in _PLAIN else value.item()
         if not network.training:  # as `load_model` leaves it; `setup` turns training on
             self.eval()
-        #: The metadata that is saved and exported with the model.
-        self.card = saving.card_for(network, list(labels), input, prior, card)
-        self.prior: Tensor | None
-        log_prior = None if prior == "flat" else torch.from_numpy(self.card.log_prior())
-        self.register_buffer("prior", log_prior, persistent=False)
         is_ready = teacher is None or isinstance(teacher, Teacher)
         self.teacher: Teacher | None = teacher if is_ready else Teacher(teacher, labels)  # type: ignore[assignment,arg-type]
-        #: The number of samples and their top-k rates, in the last validation or test.
-        self.last_validation: dict[str, float] = {}
         #: When fine-tuning, the top-1 on the validation samples before the first step.
         self.starting_top1: float | None = None
         untrained = not any(b for name, b in network.named_buffers() if name.endswith("_tracked"))
@@ -135,14 +123,6 @@ class HandwritingClassifier(lightning.LightningModule):
         self._safeguards = self._safeguards_for(None)
         self._log_frequencies: Tensor | None = None
         self._step: TrainingStep | None = None
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Lightning notes the running hook's name here fifty times a step, and torch's checks for
-        # parameters and layers would make that an eighth of the host's work.
-        if (value is None or type(value) is str) and name in self.__dict__:
-            self.__dict__[name] = value
-        else:
-            super().__setattr__(name, value)
 
     @classmethod
     def from_model(cls, model: ModelName, **options: Any) -> Self:
@@ -178,16 +158,6 @@ class HandwritingClassifier(lightning.LightningModule):
         options = {"labels": card.labels, "input": card.input, "weights_only": True, **options}
         return super().load_from_checkpoint(path, *arguments, **options)
 
-    @property
-    def network(self) -> nn.Module:
-        """The torch module that is trained."""
-        return self.runner.network
-
-    @property
-    def labels(self) -> list[str]:
-        """The classes, in the order of the logits."""
-        return self.card.labels
-
     def freezes_norm(self, breadth: DataBreadth | None) -> bool:
         """Return whether batch norm keeps its statistics in training on data of that breadth."""
         return self._safeguards_for(breadth).freeze_norm
@@ -198,11 +168,6 @@ class HandwritingClassifier(lightning.LightningModule):
     @property
     def _is_finetuning(self) -> bool:
         return self.hparams["finetune_scale"] is not None
-
-    @property
-    def _data(self) -> HandwritingDataModule | None:
-        data = self.trainer.datamodule  # type: ignore[attr-defined]
-        return data if isinstance(data, HandwritingDataModule) else None
 
     def setup(self, stage: str) -> None:
         """Agree on the classes and input with the data, and pick the fastest way to run."""
@@ -283,45 +248,9 @@ class HandwritingClassifier(lightning.LightningModule):
             now, before = self.last_validation["top1"], self.starting_top1
             rank_zero_info(f"Validation top-1: {now:.2%}; the starting model's was {before:.2%}.")
 
-    @torch.no_grad()
-    def _validate_now(self) -> float | None:
-        """Return the top-1 on the validation samples, with no callback or logger told of it."""
-        trainer, data = self.trainer, self._data
-        if not trainer.enable_validation:
-            return None
-        trainer.fit_loop.epoch_loop.val_loop.setup_data()
-        loaders = data.val_dataloader(whole=True) if data else trainer.val_dataloaders
-        check_labels(loaders, self.labels)
-        modes = {layer: layer.training for layer in self.modules()}
-        self.eval()
-        for loader in CombinedLoader(loaders).flattened if loaders is not None else ():
-            for batch in loader:
-                self.validation_step(self.transfer_batch_to_device(batch, self.device, 0), 0)
-        for layer, training in modes.items():
-            layer.training = training
-        scores = self._take_scores() if loaders else {}
-        return scores["top1"] if scores.get("samples") else None
-
     def teardown(self, stage: str) -> None:
         """Free the step's graphs, and its hold on the device's samples."""
         self._step = None
-
-    def forward(self, pictures: Tensor) -> Tensor:
-        """Map pictures, [batch, planes, 48, 48], to logits before any prior, [batch, classes]."""
-        return self.runner(pictures)
-
-    def transfer_batch_to_device(
-        self, batch: Any, device: torch.device, dataloader_idx: int
-    ) -> Any:
-        """Return a `Batch` that is on the device already, or else pictures and any classes."""
-        if isinstance(batch, Batch):
-            if batch.indices.device == device:
-                return batch
-            batch = batch.pictures(self.card.planes), batch.classes  # its loader had no Trainer
-        elif isinstance(batch, Mapping):
-            batch = [batch[key] for key in ("pictures", "classes") if key in batch]
-        parts = [batch] if isinstance(batch, Tensor) else batch[:2]
-        return super().transfer_batch_to_device(tuple(parts), device, dataloader_idx)
 
     def training_step(self, batch: Any, batch_idx: int) -> Tensor:
         """Log `train/loss`. A GPU's is kept off the progress bar, which would wait for it."""
@@ -341,60 +270,6 @@ class HandwritingClassifier(lightning.LightningModule):
         return trainer.is_last_batch and bool(
             trainer.early_stopping_callbacks or trainer.checkpoint_callbacks
         )
-
-    def on_validation_start(self) -> None:
-        """Check the labels, and give every process the first one's norm statistics."""
-        trainer = self.trainer
-        loaders = trainer.test_dataloaders if trainer.testing else trainer.val_dataloaders
-        check_labels(loaders, self.labels)
-        if trainer.world_size > 1 and isinstance(trainer.strategy, DDPStrategy):
-            for tensor in self.runner.state_dict().values():
-                distributed.broadcast(tensor, 0)
-
-    def validation_step(self, batch: Any, batch_idx: int) -> None:
-        """Count the batch's hits. A process's part of the last batch may be empty."""
-        pictures, classes = batch
-        if len(classes):
-            self.accuracy.update(self._under_prior(pictures), classes)
-
-    def on_validation_epoch_end(self) -> None:
-        """Log `val/top1`, `val/top4` and `val/top10`."""
-        self._log_rates("val")
-
-    def on_test_start(self) -> None:
-        """Do what `on_validation_start` does."""
-        self.on_validation_start()
-
-    def test_step(self, batch: Any, batch_idx: int) -> None:
-        """Do what `validation_step` does."""
-        self.validation_step(batch, batch_idx)
-
-    def on_test_epoch_end(self) -> None:
-        """Log `test/top1`, `test/top4` and `test/top10`."""
-        self._log_rates("test")
-
-    def predict_step(self, batch: Any, batch_idx: int) -> Tensor:
-        """Return scores that sum to 1, [samples, classes], in the order of `labels`."""
-        if not len(batch[0]):
-            return torch.empty(0, len(self.labels))
-        return self._under_prior(batch[0]).float().softmax(1)
-
-    def _under_prior(self, pictures: Tensor) -> Tensor:
-        # Logits of 16 bits are too coarse to tell look-alikes apart, as an exported model does.
-        with torch.autocast(self.device.type, enabled=False):
-            logits = self(pictures)
-        return logits if self.prior is None else logits + self.prior
-
-    def _take_scores(self) -> dict[str, float]:
-        scores = {key: value.item() for key, value in self.accuracy.compute().items()}
-        self.accuracy.reset()
-        return scores
-
-    def _log_rates(self, stage: str) -> None:
-        self.last_validation = self._take_scores()
-        for k in TOP:
-            rate = self.last_validation[f"top{k}"]
-            self.log(f"{stage}/top{k}", rate, prog_bar=k == 1, sync_dist=True, reduce_fx="max")
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """Add the card, as text, so that `hccr export` and `Recognizer` take the file."""
