@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import onnx
@@ -73,12 +74,14 @@ def _train(network: PaperNetwork, repertoire: Repertoire, options: Namespace) ->
 def _export(network: PaperNetwork, path: Path) -> None:
     network.to(memory_format=torch.contiguous_format).eval()
     sides = {2: 16 * torch.export.Dim("rows"), 3: 16 * torch.export.Dim("columns")}
-    names = {"input_names": ["paper"], "output_names": ["ink", "characters"]}
+    names: dict[str, Any] = {"input_names": ["paper"], "output_names": ["ink", "characters"]}
     example = (torch.zeros(1, 4, 96, 128),)
     program = torch.onnx.export(
         network, example, dynamic_shapes=(sides,), opset_version=18, verbose=False, **names
     )
-    model, graph = (model := program.model_proto), model.graph
+    assert program is not None
+    model = program.model_proto
+    graph = model.graph
     halve_floats(graph, least_rank=2)
     for part in (graph, *graph.node, *graph.input, *graph.output, *graph.initializer):
         del part.metadata_props[:]  # the exporter's stack traces

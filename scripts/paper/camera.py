@@ -77,13 +77,14 @@ def photograph(
             return ((picture > random.uniform(0.7, 0.82) * paper) * 255).astype(np.uint8)
     if not clean and random.random() < 0.6:
         quality = [cv2.IMWRITE_JPEG_QUALITY, int(random.integers(40, 95))]
-        picture = cv2.imdecode(cv2.imencode(".jpg", picture, quality)[1], cv2.IMREAD_COLOR)
+        saved = cv2.imencode(".jpg", picture, quality)[1]
+        return np.asarray(cv2.imdecode(saved, cv2.IMREAD_COLOR), np.uint8)
     return picture
 
 
 def _clouds(shape: tuple[int, int], random: Random, scale: float) -> Plane:
     coarse = random.random([2 + int(side / scale) for side in shape], np.float32)
-    return cv2.resize(coarse, shape[::-1], interpolation=cv2.INTER_LINEAR)
+    return np.asarray(cv2.resize(coarse, shape[::-1]), np.float32)
 
 
 def _worn(light: Plane, canvas: Canvas, random: Random, size: float) -> Plane:
@@ -130,7 +131,7 @@ def _through_a_lens(light: Plane, random: Random, size: float) -> Plane:
             shade *= 1 - random.uniform(0.05, 0.27) * (1 + np.tanh(away / spread(random, 1.5, 40)))
         light = light * shade[..., None] * tint.astype(np.float32)
     if (blur := min(size, 60) * random.uniform(-0.008, 0.028)) > 0.25:
-        light = cv2.GaussianBlur(light, (0, 0), blur)
+        light = np.asarray(cv2.GaussianBlur(light, (0, 0), blur), np.float32)
     light = light + random.standard_normal((*shape, 1), np.float32) * spread(random, 0.001, 0.015)
     if random.random() < 0.3:
         light += (light - cv2.GaussianBlur(light, (0, 0), random.uniform(1, 2.5))) * random.uniform(

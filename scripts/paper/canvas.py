@@ -56,10 +56,10 @@ class Canvas:
         """Straight on the sheet, and dashed with that period."""
         length = float(np.hypot(*np.subtract(end, start)))
         count = 2 * max(1, round(length / dash)) if dash else int(length / 40) + 2
-        points = self.placed(np.linspace(start, end, count))
+        points = self.placed(np.linspace(np.asarray(start), np.asarray(end), count))
         self.strokes(layer, list(points.reshape(-1, 2, 2)) if dash else [points], width)
 
-    def paste(self, layer: str, glyph: NDArray[np.uint8], middle: ArrayLike, size: Points) -> None:
+    def paste(self, layer: str, glyph: NDArray[np.uint8], middle: Points, size: Points) -> None:
         """A bitmap, upright."""
         width, height = np.maximum(1, (size * _FINE).round().astype(int))
         left, top = (self.placed([middle])[0] * _FINE - (width / 2, height / 2)).round().astype(int)

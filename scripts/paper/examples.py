@@ -46,7 +46,7 @@ class Batches:
         for covered in map(sheet.canvas.coverage, ("ink", "print")):
             if covered is not None:
                 ink[: len(covered), : covered.shape[1]] += covered
-        given = network_input(picture.transpose(2, 0, 1) / np.float32(255), shape)
+        given = network_input(np.divide(picture.transpose(2, 0, 1), 255, dtype=np.float32), shape)
         return given, ink.clip(0, 1)[None], _targets(sheet.marks, shape, picture.shape)
 
 

@@ -30,6 +30,7 @@ class PaperNetwork(nn.Module):
         self.up = nn.ModuleList(_conv(width, width) for width in _WIDTHS[:-1])
         self.characters = nn.Conv2d(_WIDTHS[1], 5, 1)
         self.ink = nn.Conv2d(_WIDTHS[0], 4, 3, padding=1)
+        assert self.ink.bias is not None
         nn.init.constant_(self.ink.bias, -2)
 
     def forward(self, paper: Tensor) -> tuple[Tensor, Tensor]:

@@ -51,7 +51,7 @@ class Repertoire:
     def label(self, random: Random, hard: float = 0.08) -> str:
         """Mostly an everyday hanzi."""
         group = self._groups[random.choice(4, p=[0.75 - hard, 0.2, hard, 0.05])]
-        return group[random.integers(len(group))]
+        return group[int(random.integers(len(group)))]
 
     def strokes(self, random: Random, style: str | None = None) -> Strokes:
         """One writer's."""
@@ -118,7 +118,7 @@ class Pen:
         """Returns its box in the picture."""
         shape, size = shaped
         if shape.dtype != float:
-            canvas.paste(self.layer, shape, middle, size)
+            canvas.paste(self.layer, np.asarray(shape, np.uint8), middle, size)
             return canvas.placed([middle]).repeat(2, 0).ravel() + np.r_[-size, size] / 2
         points = canvas.placed(shape[:, :2] / (np.ptp(shape[:, :2], axis=0) + 1e-3) * size + middle)
         lines = np.split(points, np.flatnonzero(np.diff(shape[:, 2])) + 1)

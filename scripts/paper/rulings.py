@@ -1,5 +1,7 @@
 """What is printed on paper before anyone writes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from paper.canvas import Canvas, Points, Random, spread
@@ -9,7 +11,7 @@ _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
 _CROSS, _DIAGONALS = [(-1, 0, 1, 0), (0, -1, 0, 1)], [(-1, -1, 1, 1), (-1, 1, 1, -1)]
 _THIRDS = [(-1, t, 1, t) for t in (-1 / 3, 1 / 3)] + [(t, -1, t, 1) for t in (-1 / 3, 1 / 3)]
 _INNER = [(*a, *b) for a, b in zip(_SQUARE * (0.35, 0.6), _SQUARE[1:] * (0.35, 0.6), strict=False)]
-GUIDES = {
+GUIDES: dict[str, Sequence[Sequence[float]]] = {
     "none": [],
     "田": _CROSS,
     "米": _CROSS + _DIAGONALS,

@@ -111,7 +111,9 @@ class Sheet:
                         + (0, third * between * side)
                     )
                     ruling.guide(self.canvas, *line)
-                ruling.frame(self.canvas, middle - (0, between * cell[1] / 2), (cell[0], pitch[1]))
+                ruling.frame(
+                    self.canvas, middle - (0, between * cell[1] / 2), np.r_[cell[0], pitch[1]]
+                )
                 if random.random() < (0.85 if written else 0.1):
                     small.word(
                         self.canvas, random.choice(_INITIALS) + random.choice(_FINALS), above
@@ -145,9 +147,9 @@ class Sheet:
             ruling.cell(self.canvas, middle + (np.array(step) - 1) * pitch, cell)
         if random.random() < 0.25:
             shaped = self.pen.shaped(self.repertoire.label(random))
-            step = np.roll((random.choice([-1, 1]), 0), random.integers(2))
+            way = np.roll((random.choice([-1, 1]), 0), random.integers(2))
             away = (cell + shaped[1]) / 2 - random.uniform(0, 0.15) * side
-            self.pen.write(self.canvas, shaped, middle + step * away)
+            self.pen.write(self.canvas, shaped, middle + way * away)
         if written:
             self.character(middle + random.normal(0, 0.06 * side, 2), True)
 
