@@ -138,6 +138,8 @@ def ink_in(
 
 def _part(plane: NDArray[Any], top: int, left: int, shape: tuple[int, ...]) -> NDArray[Any]:
     """Cut out a rectangle, repeating the plane's edge where it reaches beyond that."""
+    if (part := plane[max(top, 0) : top + shape[0], max(left, 0) : left + shape[1]]).shape == shape:
+        return part
     rows = np.arange(top, top + shape[0]).clip(0, len(plane) - 1)
     return plane[np.ix_(rows, np.arange(left, left + shape[1]).clip(0, plane.shape[1] - 1))]
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from hccr.errors import DataError
 from hccr.ink.canvas import CROP
-from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane
+from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane, percentile
 from hccr.ink.polarity import has_light_ink, planes_of
 from hccr.ink.single import without_paper
 
@@ -31,8 +31,8 @@ def find_ink(picture: Image.Image, alone: bool = False) -> Mask:
 def find_crop(picture: Image.Image, alone: bool = False) -> NDArray[np.uint8]:
     """Return the character as [CROP, CROP] grey values, from 0 for paper to 255 for ink."""
     darkness, floor = _character(without_paper(picture, alone), _darkness_unless_white)
-    darkness = darkness - min(_percentile(darkness, 15), darkness.max() / 2)
-    level = _percentile(darkness[darkness > darkness.max() / 3], 70)
+    darkness = darkness - min(percentile(darkness, 15), darkness.max() / 2)
+    level = percentile(darkness[darkness > darkness.max() / 3], 70)
     return as_crop(darkness / level, floor - _HALO)
 
 
@@ -109,7 +109,7 @@ def _darkness(planes: Plane) -> Plane:
     edge = _edge(darkness.shape[1:])
     blurred = [ndimage.uniform_filter(choice, 2) for choice in choices]
     inner = np.array([_peak(b[~edge]) for b in blurred])
-    outer = np.array([_percentile(b[edge], 97) for b in blurred])
+    outer = np.array([percentile(b[edge], 97) for b in blurred])
     merit = inner / (outer + 0.1) * (inner > 0.3 * inner.max())
     merit[0] *= 1.2  # the mean has the least noise
     return choices[int(merit.argmax())]
@@ -122,31 +122,24 @@ def _edge(shape: tuple[int, ...]) -> Mask:
     return edge
 
 
-def _percentile(values: Plane, percent: float) -> float:
-    """Return a percentile. `np.percentile` spends five times as long on its options."""
-    ordered, place = np.sort(values, None), (values.size - 1) * percent / 100
-    low, high = ordered[int(place)], ordered[min(int(place) + 1, values.size - 1)]
-    return float(low + (high - low) * (place % 1))
-
-
 def _peak(values: Plane) -> float:
-    return _percentile(values, 99.7) if values.size else 0.0
+    return percentile(values, 99.7) if values.size else 0.0
 
 
 def _locate(darkness: Plane) -> tuple[tuple[slice, slice], float]:
     """Return the character's box, and a share of the ink's darkness that clutter stays under."""
-    darkness = darkness - _percentile(darkness, 25)
+    darkness = darkness - percentile(darkness, 25)
     side = max(darkness.shape)
     blurred = ndimage.gaussian_filter(darkness, min(max(side * 0.012, 0.5), 1.5))
     if darkness.max() < _MIN_CONTRAST or blurred.max() < _MIN_CONTRAST / 4:
         raise DataError("no ink: the picture is blank")
-    level = _percentile(blurred[blurred > blurred.max() / 3], 85)
+    level = percentile(blurred[blurred > blurred.max() / 3], 85)
     core = _main_parts(blurred > _SURE * level, blurred)
     outside = np.ones(core.shape, bool)
     outside[_box(core, 0.12)] = False
     clutter = 0.0
     if outside.mean() > 0.15:
-        clutter = _percentile(blurred[outside], 97) / level
+        clutter = percentile(blurred[outside], 97) / level
     floor = min(max(_FAINT, clutter + 0.12), _SURE)
     if floor < 0.45:
         core = _main_parts(blurred > floor * level, blurred)
@@ -195,8 +188,8 @@ def _main_parts(mask: Mask, weight: Plane) -> Mask:
 def _threshold(darkness: Plane, floor: float) -> Mask:
     scale = _WORKING_SIDE / max(darkness.shape)
     smooth = smoothed(darkness, scale)
-    smooth = smooth - min(_percentile(smooth, 15), smooth.max() / 2)
-    level = _percentile(smooth[smooth > smooth.max() / 3], 70)
+    smooth = smooth - min(percentile(smooth, 15), smooth.max() / 2)
+    level = percentile(smooth[smooth > smooth.max() / 3], 70)
     return ink_above(smooth, floor * level)
 
 

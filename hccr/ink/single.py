@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from hccr.errors import DataError
 from hccr.ink.paper import Maps, darkness_against_paper, maps_of
-from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane, flatten
+from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane, flatten, percentile
 from hccr.ink.polarity import has_light_ink, planes_of
 
 _SIDES = (96, 240, 600, 1500)  # the picture's sizes to try, until its character is large enough
@@ -105,7 +105,7 @@ def _is_a_stain(maps: Maps, level: float) -> bool:
 
 def ink_level(darkness: Plane) -> float:
     """Estimate how dark the pen writes, from the darkness of pixels that are surely ink."""
-    return max(float(np.percentile(darkness, 60)), 0.02)
+    return max(percentile(darkness, 60), 0.02)
 
 
 def shaded(ink: Plane, darkness: Plane) -> Plane:

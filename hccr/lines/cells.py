@@ -66,7 +66,7 @@ def read_cells(page: Page, picture: ppocr.Pixels, scoring: Scoring, direction: s
     sure = (spots.sure > _SPOTTED) & (spots.in_cell > 0.5)
     least = np.where(sure, 0, np.where(spots.in_cell > _IN_CELL, 0.02, 0.3))
     lines = []
-    for line in min(ways, key=cost).lines:
+    for line in (min(ways, key=cost) if ways[1:] else ways[0]).lines:
         row, size = [read(number, turns) for number in line], float(np.median(spots.sizes[line]))
         steps = np.hypot(*np.diff(middles[line], axis=0).T)
         for glyph, step in zip(row[1:], steps, strict=True):

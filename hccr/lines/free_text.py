@@ -19,6 +19,8 @@ _STEP = ppocr.FRAME * HEIGHT / ppocr.HEIGHT  # pixels of a strip from one frame 
 _WIDEST, _NEVER = 2.0, 99.0
 _SHAPE_COST, _CUT_COST, _GAP_COST = 8.0, 6.0, 6.0
 _ADDED_COST, _MERGED_COST, _SKIPPED_COST, _DOUBT_COST = 2.0, 3.0, 5.0, 0.6
+# Added to a piece until our model has seen it, so that it is not asked about every slight gain.
+_UNSEEN_COST, _UNSEEN_RARE_COST = 2.0, 1.0
 # What our model may take each digit for, since a crop shows neither its size nor its neighbours.
 _DIGITS = ("0Oo〇○", "1lI|/丨", "2Zz乙", "3", "4", "5Ss", "6b", "7フ", "8", "9qg")
 
@@ -67,11 +69,13 @@ class FreeLine:
             span: self._skip_cost(span, usual) * (1 + rare) + _CUT_COST * crossed[span[1]]
             for span in pairwise(cuts)
         }
+        unseen = _UNSEEN_RARE_COST if rare else _UNSEEN_COST
+        costs = {span: cost + unseen for span, cost in costs.items() if cost < _NEVER}
         seen: set[Span] = set()
         while new := set(path := _cheapest(costs, skips)) - seen:
             seen |= new
             for span in new:
-                costs[span] += self._doubt(span, rare)
+                costs[span] += self._doubt(span, rare) - unseen
         return path
 
     def _peaks_in(self, span: Span) -> list[ppocr.Peak]:
@@ -157,7 +161,7 @@ class FreeLine:
 def _cheapest(costs: dict[Span, float], skips: dict[Span, float]) -> list[Span]:
     """Find the pieces on the cheapest way from the first cut to the last."""
     steps = [(span, cost, False) for span, cost in skips.items()]
-    steps += [(span, cost, True) for span, cost in costs.items() if cost < _NEVER]
+    steps += [(span, cost, True) for span, cost in costs.items()]
     best = {0.0: (0.0, 0.0, False)}
     for (left, right), cost, kept in sorted(steps):
         if (total := best[left][0] + cost) < best.get(right, (np.inf,))[0]:

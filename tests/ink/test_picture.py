@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 from scipy.ndimage import gaussian_filter
 
 from hccr.errors import DataError
 from hccr.ink import Ink, Sample
+from hccr.ink.paper import darkness_against_paper
 from hccr.ink.raster_cpu import rasterise
 from tests.conditions import CONDITIONS
 from tests.writing import SHAPES, picture
@@ -60,3 +62,11 @@ def test_show_saves_a_sheet_but_never_over_a_users_picture(hccr, onnx_file, tmp_
     assert np.asarray(Image.open(tmp_path / "seen.png"))[48:52, 30].min() < 200
     assert "own input" in hccr.refusal(*command, scan)
     assert Image.open(scan).tobytes() == picture(SHAPES["十"]).tobytes()
+
+
+@pytest.mark.parametrize("shape", [(3, 70, 45), (1, 9, 30), (1, 1, 1)])
+def test_the_paper_is_the_closing_of_a_picture(shape):
+    planes = np.random.default_rng(0).random(shape, np.float32) ** 4
+    paper = ndimage.grey_closing(ndimage.uniform_filter(planes, (1, 2, 2)), (1, 21, 21))
+    wanted = (1 - (planes + 0.05) / (paper + 0.05)).clip(0)
+    np.testing.assert_allclose(darkness_against_paper(planes), wanted, atol=1e-6)
