@@ -62,9 +62,6 @@ def read_cells(page: Page, picture: ppocr.Pixels, scoring: Scoring, direction: s
     middles = spots.middles @ axes(RIGHTS[turns]).T
     ways = rows_of(middles, spots.sides, spots.sizes, direction)
     ways = [replace(way, lines=list(filter(is_writing, way.lines))) for way in ways]
-    # The less surely a character was spotted in a cell, the more legible it must be.
-    sure = (spots.sure > _SPOTTED) & (spots.in_cell > 0.5)
-    least = np.where(sure, 0, np.where(spots.in_cell > _IN_CELL, 0.02, 0.3))
     lines = []
     for line in (min(ways, key=cost) if ways[1:] else ways[0]).lines:
         row, size = [read(number, turns) for number in line], float(np.median(spots.sizes[line]))
@@ -72,14 +69,22 @@ def read_cells(page: Page, picture: ppocr.Pixels, scoring: Scoring, direction: s
         for glyph, step in zip(row[1:], steps, strict=True):
             glyph.apart = bool(step > max(1.7 * steps.min(), 2 * size))
         parts = _ask_ppocr(row, size / page.scale, picture, turns, scoring, len(glyphs) > _MANY)
-        row = list(compress(row, [sum(g.evidence().values()) for g in row] > least[line]))
+        # The less surely a character was spotted in a cell, the more legible it must be.
+        in_cell = _between_cells(spots.in_cell[line])
+        sure = (spots.sure[line] > _SPOTTED) & (in_cell > 0.5)
+        least = np.where(sure, 0, np.where(in_cell > _IN_CELL, 0.02, 0.3))
+        row = list(compress(row, [sum(g.evidence().values()) for g in row] > least))
         # A row of pinyin or a teacher's note may lie within the grid.
         legible = max(agreed(row), sum(g.their_confidence() > 0.9 for g in row) - len(line) / 2)
-        if (agreed(row) > 0.3 * len(line)) or (
-            sure[line].mean() > 0.6 and legible > 0.05 * len(line)
-        ):
+        if (agreed(row) > 0.3 * len(line)) or (sure.mean() > 0.6 and legible > 0.05 * len(line)):
             lines.append([part for glyph in row for part in parts.get(glyph, [glyph])])
     return lines
+
+
+def _between_cells(in_cell: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Take a character that spills over to be in a cell, if its line has cells on both sides."""
+    before, after = np.maximum.accumulate(in_cell), np.maximum.accumulate(in_cell[::-1])[::-1]
+    return np.minimum(before, after)
 
 
 def _glyphs(page: Page, picture: ppocr.Pixels) -> tuple[list[Glyph], Spots]:

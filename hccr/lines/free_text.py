@@ -20,7 +20,7 @@ _WIDEST, _NEVER = 2.0, 99.0
 _SHAPE_COST, _CUT_COST, _GAP_COST = 8.0, 6.0, 6.0
 _ADDED_COST, _MERGED_COST, _SKIPPED_COST, _DOUBT_COST = 2.0, 3.0, 5.0, 0.6
 # Added to a piece until our model has seen it, so that it is not asked about every slight gain.
-_UNSEEN_COST, _UNSEEN_RARE_COST = 2.0, 1.0
+_UNSEEN_COST = 1.0
 # What our model may take each digit for, since a crop shows neither its size nor its neighbours.
 _DIGITS = ("0Oo〇○", "1lI|/丨", "2Zz乙", "3", "4", "5Ss", "6b", "7フ", "8", "9qg")
 
@@ -69,13 +69,12 @@ class FreeLine:
             span: self._skip_cost(span, usual) * (1 + rare) + _CUT_COST * crossed[span[1]]
             for span in pairwise(cuts)
         }
-        unseen = _UNSEEN_RARE_COST if rare else _UNSEEN_COST
-        costs = {span: cost + unseen for span, cost in costs.items() if cost < _NEVER}
+        costs = {span: cost + _UNSEEN_COST for span, cost in costs.items() if cost < _NEVER}
         seen: set[Span] = set()
         while new := set(path := _cheapest(costs, skips)) - seen:
             seen |= new
             for span in new:
-                costs[span] += self._doubt(span, rare) - unseen
+                costs[span] += self._doubt(span, rare) - _UNSEEN_COST
         return path
 
     def _peaks_in(self, span: Span) -> list[ppocr.Peak]:

@@ -61,6 +61,18 @@ def test_digits_letters_and_stops_are_read(recognizer, text):
     assert read(page_of([text]), recognizer) == [text]
 
 
+@pytest.mark.parametrize("down", [False, True])
+def test_words_give_the_direction_where_the_spacing_misleads(recognizer, down):
+    """Characters stand closer to the next line's than to their own neighbours, as in tall cells."""
+    lines = ["今天天气很好", "我们学习中文", "大家喜欢运动", "老师已经回来", "明年参加工作"]
+    page = Image.new("RGB", (480, 290)[:: -1 if down else 1], "white")
+    for number, line in enumerate(lines):
+        for place, char in enumerate(line):
+            along, across = 25 + 75 * place, 25 + 48 * (4 - number if down else number)
+            write(page, char, *(along, across)[:: -1 if down else 1])
+    assert read(page, recognizer) == lines
+
+
 def test_rare_hanzi_come_from_our_model(recognizer):
     text = "鎟穧篟蘠"
     assert not set(text) <= set(ppocr.alphabet())
