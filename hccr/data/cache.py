@@ -21,7 +21,7 @@ from hccr.formats.labels import path_label
 from hccr.storage import cache_folder, clear_staging, staged
 
 # Raise this when a reader or the picture clean-up gives other points for the same file.
-_READING_VERSION = 5
+_READING_VERSION = 6
 _A_DAY = 86_400  # seconds
 
 

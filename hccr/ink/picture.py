@@ -20,6 +20,7 @@ _MARGIN = 0.1  # of the picture's side: where a grid shows and a character seldo
 # Darkness as a share of the ink's own: above _SURE is ink even in a grid; below _FAINT, never.
 _FAINT, _SURE = 0.35, 0.6
 _HALO = 0.17  # a grey crop also keeps what is this much fainter: soft edges and light joins
+_SPECK, _MANY_SPECKS = 0.3, 20  # a share of the square of the pen's width, and a count
 _FINEST_PEN = 2.0  # pixels of a crop
 
 
@@ -33,7 +34,24 @@ def find_crop(picture: Image.Image, alone: bool = False) -> NDArray[np.uint8]:
     darkness, floor = _character(without_paper(picture, alone), _darkness_unless_white)
     darkness = darkness - min(percentile(darkness, 15), darkness.max() / 2)
     level = percentile(darkness[darkness > darkness.max() / 3], 70)
-    return as_crop(darkness / level, floor - _HALO)
+    return as_crop(_without_speckle(darkness / level, floor - _HALO), floor - _HALO)
+
+
+def _without_speckle(darkness: Plane, faintest: float) -> Plane:
+    """Drop the specks of a dusty scan, which a network would take for pieces of broken strokes.
+
+    They are far smaller than the pen's own dot, and more than any character has.
+    """
+    marks = darkness > faintest
+    numbered, count = ndimage.label(marks, EIGHT_CONNECTED)
+    if count <= _MANY_SPECKS:
+        return darkness
+    areas = np.bincount(numbered[marks], darkness[marks])
+    largest = numbered == areas.argmax()
+    outline = sum(np.diff(np.pad(largest, 1), axis=axis).sum() for axis in range(2))
+    specks = areas < _SPECK * (2 * largest.sum() / outline) ** 2
+    is_speckled = specks[1:].sum() > _MANY_SPECKS
+    return np.where(specks[numbered], 0, darkness) if is_speckled else darkness
 
 
 def as_crop(darkness: Plane, faintest: float = _FAINT - _HALO) -> NDArray[np.uint8]:

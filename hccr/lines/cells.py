@@ -72,7 +72,7 @@ def read_cells(page: Page, picture: ppocr.Pixels, scoring: Scoring, direction: s
         # The less surely a character was spotted in a cell, the more legible it must be.
         in_cell = _between_cells(spots.in_cell[line])
         sure = (spots.sure[line] > _SPOTTED) & (in_cell > 0.5)
-        least = np.where(sure, 0, np.where(in_cell > _IN_CELL, 0.02, 0.3))
+        least = np.where(sure, 0, np.where(in_cell > _IN_CELL, 0.1, 0.3))
         row = list(compress(row, [sum(g.evidence().values()) for g in row] > least))
         # A row of pinyin or a teacher's note may lie within the grid.
         legible = max(agreed(row), sum(g.their_confidence() > 0.9 for g in row) - len(line) / 2)

@@ -7,6 +7,7 @@ from scipy.ndimage import gaussian_filter
 from hccr.errors import DataError
 from hccr.ink import Ink, Sample
 from hccr.ink.paper import darkness_against_paper
+from hccr.ink.picture import find_crop
 from hccr.ink.raster_cpu import rasterise
 from tests.conditions import CONDITIONS
 from tests.writing import SHAPES, picture
@@ -70,3 +71,8 @@ def test_the_paper_is_the_closing_of_a_picture(shape):
     paper = ndimage.grey_closing(ndimage.uniform_filter(planes, (1, 2, 2)), (1, 21, 21))
     wanted = (1 - (planes + 0.05) / (paper + 0.05)).clip(0)
     np.testing.assert_allclose(darkness_against_paper(planes), wanted, atol=1e-6)
+
+
+def test_a_crop_loses_its_speckle_and_keeps_its_dots():
+    crop = find_crop(CONDITIONS["speckled"](DOTTED))
+    assert ndimage.label(crop > 40, np.ones((3, 3)))[1] == 4
