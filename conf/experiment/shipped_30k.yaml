@@ -20,6 +20,7 @@ augment:
   rotation: 3
   shear: 0.07
   elastic: 0.7
+  wear: 0.35
 synth:
   share: 0.25
   weights: {gb2312-1: 5, jis-1: 6, simple: 60, near-twins: 250}
