@@ -54,7 +54,7 @@ class Wear(NamedTuple):
         """Spoil [batch, CROP, CROP] ink, from 0 to 1, as each picture's row in the table says."""
         scale, blur, patchy, guided, faintest = self.traits[rows, :, None, None].unbind(1)
         ink = torch.maximum(_resampled(darkness, scale, blur), inked(self.strays[rows]))
-        near = (5 * _resampled(ink, 1 + 0 * scale, _NEAR + 0 * scale)).clamp(max=1)
+        near = (5 * _resampled(ink, 1, _NEAR)).clamp(max=1)
         guides, pattern = guided * inked(self.guides[rows]), self.patterns[rows % _PATTERNS]
         # Where the pattern is low, a guide takes the ink with it. Elsewhere, the guide stays.
         lost = ((patchy + guides) * torch.relu(0.3 - pattern) * 0.7).clamp(max=1)
@@ -68,7 +68,7 @@ def _peak(ink: Tensor) -> Tensor:
     return ink.amax((1, 2), keepdim=True).clamp(min=1e-6)
 
 
-def _resampled(ink: Tensor, scale: Tensor, width: Tensor) -> Tensor:
+def _resampled(ink: Tensor, scale: Tensor | float, width: Tensor | float) -> Tensor:
     """Shrink pictures about their middle, through a triangular filter that is `width` wide."""
     places = torch.arange(CROP, device=ink.device, dtype=ink.dtype) - (CROP - 1) / 2
     weights = torch.relu(1 - (places[:, None] / scale - places).abs() / width) / width

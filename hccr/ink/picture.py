@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from hccr.errors import DataError
 from hccr.ink.canvas import CROP
-from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane, percentile
+from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane, pen_width, percentile
 from hccr.ink.polarity import has_light_ink, planes_of
 from hccr.ink.single import without_paper
 
@@ -40,16 +40,14 @@ def find_crop(picture: Image.Image, alone: bool = False) -> NDArray[np.uint8]:
 def _without_speckle(darkness: Plane, faintest: float) -> Plane:
     """Drop the specks of a dusty scan, which a network would take for pieces of broken strokes.
 
-    They are far smaller than the pen's own dot, and more than any character has.
+    A speck is far smaller than a dot of the pen. Specks are dropped only if there are many.
     """
     marks = darkness > faintest
     numbered, count = ndimage.label(marks, EIGHT_CONNECTED)
     if count <= _MANY_SPECKS:
         return darkness
     areas = np.bincount(numbered[marks], darkness[marks])
-    largest = numbered == areas.argmax()
-    outline = sum(np.diff(np.pad(largest, 1), axis=axis).sum() for axis in range(2))
-    specks = areas < _SPECK * (2 * largest.sum() / outline) ** 2
+    specks = areas < _SPECK * pen_width(numbered == areas.argmax()) ** 2
     is_speckled = specks[1:].sum() > _MANY_SPECKS
     return np.where(specks[numbered], 0, darkness) if is_speckled else darkness
 

@@ -1,4 +1,4 @@
-"""Flattens any Pillow image: makes it upright, opaque, and 8-bit grey or RGB."""
+"""Flattens any Pillow image to upright, opaque 8-bit pixels, and takes simple measures of them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,12 @@ def percentile(values: Plane, percent: float) -> float:
     ordered, place = np.sort(values, None), (values.size - 1) * percent / 100
     low, high = ordered[int(place)], ordered[min(int(place) + 1, values.size - 1)]
     return float(low + (high - low) * (place % 1))
+
+
+def pen_width(marks: Mask) -> float:
+    """Estimate the width of the strokes in a mask, in pixels, from their area and outline."""
+    outline = sum(np.diff(np.pad(marks, 1), axis=axis).sum() for axis in range(2))
+    return float(2 * marks.sum() / outline)
 
 
 def flatten(picture: Image.Image) -> Image.Image:

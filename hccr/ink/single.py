@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from hccr.errors import DataError
 from hccr.ink.paper import Maps, darkness_against_paper, maps_of
-from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane, flatten, percentile
+from hccr.ink.pixels import EIGHT_CONNECTED, Mask, Plane, flatten, pen_width, percentile
 from hccr.ink.polarity import has_light_ink, planes_of
 
 _SIDES = (96, 240, 600, 1500)  # the picture's sizes to try, until its character is large enough
@@ -73,8 +73,7 @@ def _is_cropped_to_a_pen(picture: Image.Image) -> bool:
     if covered[0] == 0 or covered[1] > 0.5:
         return False
     traces = (darkness > 0) & ~ndimage.maximum_filter(marks, 5)
-    outline = sum(np.diff(np.pad(marks, 1), axis=axis).sum() for axis in range(2))
-    return not traces.any() and bool(2 * marks.sum() / outline > _BROAD_PEN * min(marks.shape))
+    return not traces.any() and pen_width(marks) > _BROAD_PEN * min(marks.shape)
 
 
 def _is_at_the_edge(maps: Maps, sure: Mask) -> bool:

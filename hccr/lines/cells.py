@@ -82,7 +82,10 @@ def read_cells(page: Page, picture: ppocr.Pixels, scoring: Scoring, direction: s
 
 
 def _between_cells(in_cell: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Take a character that spills over to be in a cell, if its line has cells on both sides."""
+    """Raise each character's chance of being in a cell to that of those on both sides of it.
+
+    The paper network doubts a character that spills over its cell.
+    """
     before, after = np.maximum.accumulate(in_cell), np.maximum.accumulate(in_cell[::-1])[::-1]
     return np.minimum(before, after)
 

@@ -1,6 +1,6 @@
 """Finds the characters in a picture of a line or a page, however it is turned."""
 
-from itertools import chain, pairwise
+from itertools import chain
 
 import cv2
 import numpy as np
@@ -12,8 +12,8 @@ from hccr.lines import ppocr
 from hccr.lines.bands import RIGHTS, Band, Points, axes, find_bands, in_order, shortened
 from hccr.lines.cells import read_cells
 from hccr.lines.free_text import FreeLine
-from hccr.lines.glyphs import Glyph, Lines, Scores, Scoring, agreed, in_threads, turns_of
-from hccr.lines.joining import pair_odds
+from hccr.lines.glyphs import Glyph, Lines, Scoring, agreed, in_threads, turns_of
+from hccr.lines.joining import word_odds
 from hccr.lines.rows import rows_of
 from hccr.lines.seals import without_seals
 
@@ -60,26 +60,22 @@ def _read_free_text(picture: ppocr.Pixels, scoring: Scoring, direction: str) -> 
                 glyphs[0].apart = bool(line)
                 line += glyphs
         lines += [line] * bool(line)
-    lines = _without_holes(lines)
     across = [band.runs(right) for band in bands]
+    return _in_direction(_without_holes(lines), across, right, direction)
+
+
+def _in_direction(lines: Lines, across: list[bool], right: Points, direction: str) -> Lines:
+    """Regroup the lines if `direction`, or else their words, say that they run the other way.
+
+    `across` says which of the detector's bands are rows. It can err in a grid that has no lines.
+    """
     if direction != "auto":
         return _regrouped(lines, right, direction) if (direction == "down") in across else lines
-    # Characters that stand in cells with no lines show no direction, except by their words.
     if len(lines) < 3:
         return lines
     crossed = _regrouped(lines, right, "down" if np.mean(across) > 0.5 else "across")
     by_chance = _CHANCE_WORDS * sum(map(len, lines)) ** 0.5
-    return crossed if _word_odds(crossed) > 2 * _word_odds(lines) + by_chance else lines
-
-
-def _word_odds(lines: Lines) -> float:
-    """Sum the log-odds that words add to neighbours within each line."""
-    texts = ([_best(glyph.evidence()) for glyph in line] for line in lines)
-    return sum(pair_odds(*pair) for text in texts for pair in pairwise(text) if all(pair))
-
-
-def _best(scores: Scores) -> str:
-    return max(scores, key=scores.__getitem__, default="")
+    return crossed if word_odds(crossed) > 2 * word_odds(lines) + by_chance else lines
 
 
 def _is_text(glyphs: list[Glyph], faint: bool = False) -> bool:

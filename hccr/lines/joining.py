@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from hccr.charsets import is_hanzi, words
 from hccr.lines.glyphs import Glyph, Lines, Scores, Scoring, rareness
@@ -61,7 +61,7 @@ def _doubt(glyph: Glyph, joint: Scores) -> float:
 
 def _by_frequency(line: list[Scores], rare: float) -> list[Scores]:
     """Favour the hanzi that are common in the line's script, unless the line is of rare ones."""
-    script = words.script_of(max(joint, key=joint.__getitem__) for joint in line if joint)
+    script = words.script_of(_likeliest(joint) for joint in line if joint)
     weight = _USES_WEIGHT * (1 - rare)
     return [
         {
@@ -100,6 +100,16 @@ def expected_pair_odds(before: Scores, after: Scores) -> float:
     pairs = [(p * q, pair_odds(a, b)) for a, p in before.items() for b, q in after.items()]
     total = sum(chance for chance, _ in pairs)
     return math.log(sum(chance * math.exp(odds) for chance, odds in pairs) / total) if total else 0
+
+
+def word_odds(lines: Lines) -> float:
+    """Sum the log-odds that words add for the neighbours in each line, as they are best read."""
+    texts = ([_likeliest(glyph.evidence()) for glyph in line] for line in lines)
+    return sum(pair_odds(*pair) for text in texts for pair in pairwise(text) if all(pair))
+
+
+def _likeliest(scores: Scores) -> str:
+    return max(scores, key=scores.__getitem__, default="")
 
 
 def pair_odds(before: str, char: str) -> float:
