@@ -64,10 +64,11 @@ distill:  # with teacher=
   weight: 0.7  # its share of the loss
   temperature: 2.0
 
-augment:  # three standard deviations, and then shares of the samples; 0 turns one off
+augment:  # four standard deviations, and then shares of the samples; 0 turns one off
   rotation: 3.0  # degrees
   shear: 0.08
   elastic: 0.9  # pixels
+  slip: 0.0  # how far each move of the pen misses its aim, as a share of its length
   reversal: 0.0  # some of their strokes run backward; for input=direction or motion
   shuffle: 0.0  # their strokes come in another order; for input=motion
   shape_only: 0.0  # their motion planes are blank; for input=motion

@@ -134,6 +134,7 @@ def build_module(
         freeze_norm=settings.finetune.freeze_norm,
         from_scratch=not settings.init,
         absent_penalty=settings.classifier.absent,
+        margin=settings.classifier.margin,
         real_classes=np.flatnonzero(counts) if _has_synthetic_rows(settings, data) else None,
         fast=trainer.fast,
         compile=trainer.compile,

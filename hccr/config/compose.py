@@ -169,6 +169,8 @@ def _primary_config(base: Tree) -> str:
     for entry in primary["defaults"]:
         for group in base.keys() & entry & set(_REPLACED_GROUPS):
             node = {key: value for key, value in base.pop(group).items() if key != "defaults"}
+            if group == "classifier":  # what was stored may be older than some of the settings
+                node = asdict(ClassifierSettings()) | node
             store.store(_STORED, node, group)
             entry[group] = _STORED
     if "trainer" in base:

@@ -13,8 +13,8 @@ _WAVELENGTHS = (24.0, 72.0)  # pixels
 class Augmentation:
     """The settings for the random variation of training samples.
 
-    The first three are standard deviations. Shift and scale are absent because normalising would
-    undo them. Each of the rest is the share of samples that get that change.
+    `rotation`, `shear`, `elastic` and `slip` are standard deviations. Each of the rest is the share
+    of samples that get that change. Shift and scale are absent because normalising would undo them.
 
     Args:
         rotation: The angle, in degrees.
@@ -26,6 +26,7 @@ class Augmentation:
         unfinished: The last strokes are missing.
         omission: One short stroke is missing.
         wear: A picture is spoilt as in a photo of a practice sheet. Strokes are not.
+        slip: How far each move of the pen misses its aim, as a share of the move's length.
     """
 
     rotation: float = 3.0
@@ -37,6 +38,7 @@ class Augmentation:
     unfinished: float = 0.0
     omission: float = 0.0
     wear: float = 0.0
+    slip: float = 0.0
 
     def draw(self, random: np.random.Generator, count: int) -> NDArray[np.float32]:
         """Return random deformations for `hccr.ink.raster.deform`, [count, 24]."""

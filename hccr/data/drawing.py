@@ -7,7 +7,7 @@ from torch import Tensor
 
 from hccr.data.pens import Pens
 from hccr.data.splits import Subset
-from hccr.data.variations import Variations, rearranged
+from hccr.data.variations import Variations, rearranged, slipped
 from hccr.data.wear import Wear
 from hccr.ink import raster, raster_cpu
 from hccr.ink.canvas import PLANES, SIZE
@@ -49,7 +49,7 @@ class Drawing:
             parts.append(draw_varied(points, planes, variation, self.rearranges))
         if self.pens is not None:
             points, pens = self.points[slots[strokes:written]].float(), variations[strokes:written]
-            darkness.append(self.pens.write(points, pens))
+            darkness.append(self.pens.write(slipped(points, self.variations.slips[pens]), pens))
         if len(slots) > written:
             darkness.append(self.crops[slots[written:]] / 255)
         if darkness:
@@ -62,7 +62,7 @@ class Drawing:
 def draw_varied(points: Tensor, planes: int, variation: Variations, rearranges: bool) -> Tensor:
     """Draw compact points as [rows, planes, SIZE, SIZE], each row with its own variation."""
     points = rearranged(points, variation) if rearranges else points
-    pictures = draw_strokes(points, planes, variation.deformation)
+    pictures = draw_strokes(slipped(points, variation.slips), planes, variation.deformation)
     if planes == PLANES["motion"]:
         is_shape = torch.arange(planes, device=points.device) < PLANES["pixels"]
         pictures *= torch.where(is_shape, 1.0, variation.moving)[:, :, None, None]

@@ -11,7 +11,7 @@ from hccr.ranges import BELOW_ONE, FRACTION, NOT_NEGATIVE, POSITIVE, Range, one_
 RANGES = [
     ("data.batch_size data.classes data.per_class synth.reuse", POSITIVE),
     ("seed data.workers data.focus data.withhold synth.mean_samples", NOT_NEGATIVE),
-    ("augment.rotation augment.shear augment.elastic", NOT_NEGATIVE),
+    ("augment.rotation augment.shear augment.elastic augment.slip", NOT_NEGATIVE),
     ("data.val_fraction data.traced", BELOW_ONE),
     ("data.pens synth.share synth.whole augment.reversal augment.shuffle", FRACTION),
     ("augment.shape_only augment.unfinished augment.omission augment.wear", FRACTION),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import avg_pool1d, pad
 
 from hccr.data.augment import Augmentation
 from hccr.data.compact import POINTS, STROKES
@@ -20,6 +21,8 @@ _WRITTEN = (0.5, 0.92)  # the share of an unfinished sample's strokes
 # With fewer strokes, what is left of a character is often another one.
 _FEWEST_TO_CUT, _FEWEST_TO_OMIT = 6, 8
 _LONGEST_OMITTED = 0.1  # of the ink's length
+_SIDEWAYS = 0.5  # a move misses less to the side than in length
+_RECOVERY = 6  # the points within which the hand makes up for a slip
 
 
 class Variations(NamedTuple):
@@ -31,6 +34,7 @@ class Variations(NamedTuple):
     written: Tensor  # [rows, 1]: the share of the strokes that is kept
     omitted: Tensor  # [rows, 1]: where the omitted stroke comes, from 0 to 1; negative for none
     moving: Tensor  # [rows, 1]: 0 leaves the motion planes blank
+    slips: Tensor  # [rows, POINTS, 2]: each move's miss, along it and across; or [rows, 0, 2]
 
     @classmethod
     def draw(
@@ -49,10 +53,12 @@ class Variations(NamedTuple):
         written = np.where(cut < augment.unfinished, random.uniform(*_WRITTEN, (count, 1)), 1)
         ranks = places.argsort(1, kind="stable").argsort(1, kind="stable")
         shares = written, np.where(omit < augment.omission, where, -1), blank >= augment.shape_only
+        slips = random.standard_normal((count, POINTS if augment.slip else 0, 2), np.float32)
         return cls(
             torch.from_numpy(deformation),
             *(torch.from_numpy(column.astype(np.uint8)) for column in (ranks, backward)),
             *(torch.from_numpy(column.astype(np.float32)) for column in shares),
+            torch.from_numpy(slips) * torch.tensor([augment.slip, augment.slip * _SIDEWAYS]),
         )
 
     def take(self, rows: Tensor | slice) -> "Variations":
@@ -62,6 +68,27 @@ class Variations(NamedTuple):
     def to(self, device: torch.device) -> "Variations":
         """Return the table on that device."""
         return Variations(*(column.to(device) for column in self))
+
+
+def slipped(points: Tensor, slips: Tensor) -> Tensor:
+    """Make each move of the pen in [rows, POINTS, 3] miss its aim, in the air too.
+
+    A deformation moves neighbouring strokes alike. This changes their lengths and where they meet,
+    as another writer would.
+    """
+    if not slips.shape[1]:
+        return points
+    x, y, stroke = points.unbind(2)
+    dx, dy = (axis.diff(dim=1, prepend=axis[:, :1]) for axis in (x, y))
+    along, across = slips.unbind(2)
+    drift = torch.stack([dx * along + dy * across, dy * along - dx * across], 1).cumsum(2)
+    framed = pad(drift, (_RECOVERY, _RECOVERY), mode="replicate")
+    drift = drift - avg_pool1d(framed, 2 * _RECOVERY + 1, 1)
+    # Padding must go on repeating the last point.
+    place = torch.arange(POINTS, device=points.device)
+    last = (place * ((dx != 0) | (dy != 0))).amax(1, keepdim=True)
+    drift = drift.gather(2, torch.minimum(place, last)[:, None].expand(-1, 2, -1))
+    return torch.stack([x + drift[:, 0], y + drift[:, 1], stroke], 2)
 
 
 def rearranges(augment: Augmentation) -> bool:

@@ -69,6 +69,7 @@ class HandwritingClassifier(ScoringModule):
         freeze_norm: Keep batch norm's statistics. The default when fine-tuning on little data.
         from_scratch: Whether the run began with untrained batch norm. By default it is detected.
         absent_penalty: For a component classifier, `classifier.absent` of `hccr train`.
+        margin: For a component classifier, `classifier.margin` of `hccr train`.
         real_classes: For a linear classifier that is also trained on synthetic ink, the sorted
             numbers of the classes that have real samples. Those compete only with each other.
         fast: Use the CPU kernels, channels-last and CUDA graphs, where they suit the network.
@@ -96,6 +97,7 @@ class HandwritingClassifier(ScoringModule):
         freeze_norm: bool | None = None,
         from_scratch: bool | None = None,
         absent_penalty: float = ClassifierSettings.absent,
+        margin: float = ClassifierSettings.margin,
         real_classes: NDArray[np.intp] | None = None,
         fast: bool = True,
         compile: bool | None = None,
@@ -237,7 +239,8 @@ class HandwritingClassifier(ScoringModule):
             table if table is None else table.to(self.device)
             for table in (self._log_frequencies, self._real_classes)
         )
-        loss = Loss(self.runner, self._safeguards.label_smoothing, frequencies, real, self.teacher)
+        smoothing, margin = self._safeguards.label_smoothing, self.hparams["margin"]
+        loss = Loss(self.runner, smoothing, frequencies, real, self.teacher, margin)
         self._step, self._first_step = TrainingStep(loss, self.card.planes), self.global_step
         if self._is_finetuning and not self.trainer.global_step:
             self.starting_top1 = self._validate_now()

@@ -29,7 +29,7 @@ from hccr.training.settings import TrainerSettings
 
 _CHARACTERS, _STEPS, _BATCH = "一二三十人口中大小山水火木日月田林村杜吐", 8, 64
 _VARIED = Augmentation(
-    reversal=0.2, shuffle=0.2, shape_only=0.1, unfinished=0.2, omission=0.2, wear=0.3
+    reversal=0.2, shuffle=0.2, shape_only=0.1, unfinished=0.2, omission=0.2, wear=0.3, slip=0.1
 )
 #: A network, its classifier and its input: the paper's path, and that of the 30K models.
 PATHS = {

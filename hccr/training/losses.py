@@ -27,6 +27,7 @@ class Loss(nn.Module):
             samples. Real samples compete among those alone, and the bias is left out. Against all
             classes, a network learns that real handwriting means a common character.
         teacher: A model to distil from.
+        margin: For a component classifier; see `component_loss`.
     """
 
     def __init__(
@@ -36,10 +37,11 @@ class Loss(nn.Module):
         log_prior: Tensor | None = None,
         real_classes: Tensor | None = None,
         teacher: Teacher | None = None,
+        margin: float = 0.0,
     ) -> None:
         super().__init__()
         self.runner, self.smoothing, self.teacher = runner, smoothing, teacher
-        self.log_prior, self.real_classes = log_prior, real_classes
+        self.log_prior, self.real_classes, self.margin = log_prior, real_classes, margin
         self.components = components_of(runner.network)
         own_step = real_classes is not None or (runner.plan.fused_head and not teacher)
         self.linear = classifier_of(runner.network) if own_step and not self.components else None
@@ -66,7 +68,7 @@ class Loss(nn.Module):
             log_prior = even if self.log_prior is None else self.log_prior
             sources = classes * 0 if layout is None else layout.sources
             loss = component_loss(
-                self.components, features, classes, self.smoothing, log_prior, sources
+                self.components, features, classes, self.smoothing, log_prior, sources, self.margin
             )
             logits = self.components(features) if self.teacher else None
         elif self.linear is not None:
@@ -109,13 +111,15 @@ def component_loss(
     smoothing: float,
     log_prior: Tensor,
     sources: Tensor,
+    margin: float = 0.0,
 ) -> Tensor:
     """Return a component classifier's cross-entropy on embeddings, `features`, [batch, width].
 
     `log_prior`, [sources, classes], is the log of how often each data source shows each class, and
     `sources`, [batch], is each sample's source. Adding it to the logits makes the weights learn
-    shapes and not frequencies. On a CPU, only the classes that come nearest to winning a sample get
-    a gradient.
+    shapes and not frequencies. `margin` is taken from the true class's logit, so that a sample goes
+    on teaching after it is barely right. On a CPU, only the classes that come nearest to winning a
+    sample get a gradient.
     """
     features, count = SCALE * normalize(features.float()), head.out_features
     rivals = max(_LEAST_RIVALS, _RIVALS_A_SAMPLE * len(classes))
@@ -130,6 +134,9 @@ def component_loss(
     else:
         logits = features @ normalize(head.sums()).T
     logits = logits.float() + log_prior[sources]
+    if margin:
+        is_true = torch.arange(logits.shape[1], device=logits.device) == classes[:, None]
+        logits = logits - margin * is_true
     return cross_entropy(logits, classes, label_smoothing=smoothing)
 
 

@@ -22,6 +22,7 @@ class ClassifierSettings:
     own_samples: int = 50
     own_charset: str | None = None
     absent: float = 5.0
+    margin: float = 0.0
 
 
 @dataclass
@@ -93,6 +94,7 @@ RANGES = [
     ("trainer.max_steps trainer.max_epochs trainer.val_samples trainer.log_every", POSITIVE),
     ("optimizer.weight_decay trainer.validations trainer.checkpoint_seconds", NOT_NEGATIVE),
     ("classifier.own_samples classifier.absent finetune.full_rate_samples", NOT_NEGATIVE),
+    ("classifier.margin", NOT_NEGATIVE),
     ("optimizer.momentum schedule.warmup trainer.label_smoothing", BELOW_ONE),
     ("distill.weight", FRACTION),
     ("trainer.devices", Range(_are_devices, "above 0, -1 for all, or GPUs' numbers as in [0,1]")),

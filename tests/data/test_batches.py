@@ -13,7 +13,7 @@ from hccr.data.pool import SyntheticFeed
 from hccr.data.resident import Rows
 from hccr.data.settings import SynthSettings
 from hccr.data.synthetic import SyntheticStream
-from hccr.data.variations import Variations, rearranged
+from hccr.data.variations import Variations, rearranged, slipped
 from hccr.ink import Ink, padded, raster_cpu
 from hccr.synth import InkSynthesiser, Sources
 from hccr.training import HandwritingDataModule
@@ -172,6 +172,17 @@ def test_unfinished_samples_lose_their_last_strokes_and_others_any_one():
     assert np.mean([len(numbers) < 12 for numbers in order]) == pytest.approx(0.3, abs=0.03)
     order, _ = varied(300, omission=1)
     assert {tuple(set(range(12)) - set(n)) for n in order} == {(n,) for n in range(12)}
+
+
+def test_slips_move_points_by_a_share_of_each_move_and_keep_the_padding():
+    zigzag = [[(0, 10 * y), (100, 10 * y + 5)] for y in range(10)]
+    points = torch.from_numpy(compact_points(padded([Ink.from_strokes(zigzag).points]))).float()
+    points, random = points.expand(500, -1, -1), np.random.default_rng(0)
+    assert slipped(points, Variations.draw(Augmentation(), random, 500).slips).equal(points)
+    moved = slipped(points, Variations.draw(Augmentation(slip=0.1), random, 500).slips)
+    assert moved[:, :, 2].equal(points[:, :, 2]) and (moved[:, 19:] == moved[:, 19:20]).all()
+    misses = (moved - points)[:, :20, :2].diff(dim=1).std((0, 1)) / 255
+    assert misses.tolist() == pytest.approx([0.1, 0.05], rel=0.1)
 
 
 def test_the_pens_numba_twin_matches_the_tensor_definition(monkeypatch):

@@ -12,6 +12,7 @@ from hccr import HccrError, Recognizer
 from hccr.cli import main
 from hccr.config.compose import settings_from
 from hccr.data import packfile
+from hccr.data.pack import read_header
 from hccr.training import HandwritingDataModule
 from tests.skeletons import write_dump
 from tests.training.conftest import at_step  # noqa: F401
@@ -56,6 +57,13 @@ def test_a_pack_alone_gives_the_same_weights(hccr, packed, tmp_path, monkeypatch
         assert_same_weights(tmp_path / name, run)
     assert "Research only" in Recognizer(tmp_path / "a").card.terms
     assert not list((tmp_path / "cache").glob("[sf]*/*"))  # no store and no traced font
+
+
+def test_a_setting_that_is_newer_than_the_pack_can_be_given(packed, monkeypatch):
+    header = read_header(packed[0])
+    del header["settings"]["tree"]["classifier"]["margin"]
+    monkeypatch.setattr("hccr.config.compose.read_header", lambda path: header)
+    assert settings_from([f"data.pack={packed[0]}", "classifier.margin=2"]).classifier.margin == 2
 
 
 def test_another_experiment_takes_the_place_of_the_packs(packed):

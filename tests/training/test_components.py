@@ -191,6 +191,14 @@ def test_the_sums_of_a_gpu_are_the_same_both_ways(head):
     )
 
 
+def test_a_margin_is_taken_from_the_true_class_alone(head):
+    features, classes = torch.randn(8, 16), torch.randint(512, (8,))
+    logits = head(features) - head.bias
+    logits[range(8), classes] -= 3
+    found = losses.component_loss(head, features, classes, 0, torch.zeros(1, 512), classes * 0, 3)
+    torch.testing.assert_close(found, cross_entropy(logits, classes))
+
+
 def test_the_nearest_rivals_give_nearly_the_whole_loss(head, monkeypatch):
     classes = torch.randint(512, (8,))
     # Near their classes, as in training. Far from them, the samples would crowd out each other's.

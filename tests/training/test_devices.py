@@ -33,7 +33,7 @@ from hccr.training.step import TrainingStep
 from tests.writing import samples, write_jsonl
 
 DISORDER = Augmentation(
-    reversal=0.3, shuffle=0.3, shape_only=0.2, unfinished=0.3, omission=0.3, wear=0.3
+    reversal=0.3, shuffle=0.3, shape_only=0.2, unfinished=0.3, omission=0.3, wear=0.3, slip=0.1
 )
 TINY_DENSE = {"family": "dense", "sequences": [[16, 1], [16, 1]], "dense_units": 16}
 

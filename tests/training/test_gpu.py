@@ -23,7 +23,7 @@ pytestmark = [
     pytest.mark.skipif(not torch.cuda.is_available(), reason="no CUDA GPU"),
 ]
 DISORDER = Augmentation(
-    reversal=0.3, shuffle=0.3, shape_only=0.2, unfinished=0.3, omission=0.3, wear=0.3
+    reversal=0.3, shuffle=0.3, shape_only=0.2, unfinished=0.3, omission=0.3, wear=0.3, slip=0.1
 )
 SMALL = {"sequences": [[16, 1], [32, 1]], "dense_units": 32}
 
