@@ -23,7 +23,7 @@ _CORNER = 0.12  # radians a step; a sharper turn is meant
 # For pen strokes, and for traced ones, where more would show the flaws of tracing.
 _TREMOR_WEIGHTS = 4.0, 1.0
 # The waviness that curves and tracing give any steady hand, and the weight of what exceeds it.
-_STEADY, _WAVINESS_WEIGHT = 0.013, 14.0
+_STEADY, _WAVINESS_WEIGHT = 0.0135, 20.0
 _COPIES, _WAVES = 24, 4
 # The relative distance that scores 50, and how steeply the score falls there.
 _MIDDLE, _STEEPNESS = 1.9, 2.7

@@ -85,7 +85,7 @@ def _is_text(glyphs: list[Glyph], faint: bool = False) -> bool:
     if faint:
         return agreed(glyphs) > 0.6 * len(glyphs)
     theirs = np.mean([glyph.their_confidence() for glyph in glyphs])
-    ours = np.mean([glyph.our_confidence() for glyph in glyphs])
+    ours = np.mean([glyph.our_confidence() + glyph.expected for glyph in glyphs])
     return bool(theirs > 0.5 or ours > 0.6 or (len(glyphs) > 3 and theirs + ours > 0.5))
 
 

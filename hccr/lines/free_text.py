@@ -21,6 +21,8 @@ _SHAPE_COST, _CUT_COST, _GAP_COST = 8.0, 6.0, 6.0
 _ADDED_COST, _MERGED_COST, _SKIPPED_COST, _DOUBT_COST = 2.0, 3.0, 5.0, 0.6
 # Added to a piece until our model has seen it, so that it is not asked about every slight gain.
 _UNSEEN_COST = 1.0
+_EXPECTED_GAIN = 12.0  # for a character's worth of ink that reads as part of a known text
+_THIN, _THIN_IN_KNOWN_TEXT = 0.15, 0.4  # the ink that a cut may cross
 # What our model may take each digit for, since a crop shows neither its size nor its neighbours.
 _DIGITS = ("0Oo〇○", "1lI|/丨", "2Zz乙", "3", "4", "5Ss", "6b", "7フ", "8", "9qg")
 
@@ -54,9 +56,11 @@ class FreeLine:
         """Choose the cheapest cuts, for ordinary text or for `rare` hanzi.
 
         A piece is first priced by its shape and by the peaks within it. Our model then looks only
-        at the pieces on the best path, until that path holds no piece that it has not seen.
+        at the pieces on the best path, until that path holds no piece that it has not seen. Where
+        the text is known, a piece counts as one of its characters until it is seen.
         """
-        crossed = self.strip.cuts([peak.x for peak in self._peaks], self._size)
+        thin = _THIN_IN_KNOWN_TEXT if self._scoring.text else _THIN
+        crossed = self.strip.cuts([peak.x for peak in self._peaks], self._size, thin)
         cuts, costs = list(crossed), {}
         for start, left in enumerate(cuts):
             for right in cuts[start + 1 :]:
@@ -69,13 +73,20 @@ class FreeLine:
             span: self._skip_cost(span, usual) * (1 + rare) + _CUT_COST * crossed[span[1]]
             for span in pairwise(cuts)
         }
-        costs = {span: cost + _UNSEEN_COST for span, cost in costs.items() if cost < _NEVER}
+        # The gain goes by ink, so that cutting the same ink into more pieces adds none.
+        rate = _EXPECTED_GAIN / usual if self._scoring.text else 0
+        gains = {span: rate * self._ink(span) for span, cost in costs.items() if cost < _NEVER}
+        costs = {span: costs[span] + _UNSEEN_COST - gain for span, gain in gains.items()}
         seen: set[Span] = set()
         while new := set(path := _cheapest(costs, skips)) - seen:
             seen |= new
             for span in new:
                 costs[span] += self._doubt(span, rare) - _UNSEEN_COST
+                costs[span] += gains[span] * (1 - self._glyph(span).expected ** 0.5)
         return path
+
+    def _ink(self, span: Span) -> int:
+        return len(self.strip.x[self.strip.between(*span)])
 
     def _peaks_in(self, span: Span) -> list[ppocr.Peak]:
         return [peak for peak in self._peaks if span[0] <= peak.x < span[1]]
@@ -107,7 +118,7 @@ class FreeLine:
 
     def _skip_cost(self, span: Span, usual_ink: float) -> float:
         """Price the piece as dirt. Only a doubtful peak can be dropped with it."""
-        ink = len(self.strip.x[self.strip.between(*span)]) / usual_ink
+        ink = self._ink(span) / usual_ink
         return _SKIPPED_COST * (ink + sum(1 + 4 * peak.score for peak in self._peaks_in(span)))
 
     def _doubt(self, span: Span, rare: bool) -> float:

@@ -43,7 +43,8 @@ class Glyph:
 
     `ink` is upright, from 0 to 1, with `scale` pixels to one of the picture's. `theirs` is None
     where PP-OCRv6 was not asked. `apart` says that a space or an empty cell comes before it, and
-    `narrow` that it is much narrower than a hanzi.
+    `narrow` that it is much narrower than a hanzi. `expected` is our score for its being in the
+    text that should be written.
     """
 
     ink: Plane
@@ -53,6 +54,7 @@ class Glyph:
     theirs: Scores | None = None
     apart: bool = False
     narrow: bool = False
+    expected: float = 0
     seen: Ink | Crop | None = None  # kept by `Scoring.seen`
 
     def traced(self, name: str) -> Ink:
@@ -135,16 +137,20 @@ def untempered_scores(recognizer: Recognizer, seen: Ink | Crop) -> NDArray[np.fl
 
 
 class Scoring:
-    """Asks each network for a glyph's best candidates within a charset."""
+    """Asks each network for a glyph's best candidates within a charset.
+
+    `text` is what should be written, if that is known.
+    """
 
     def __init__(
-        self, recognizer: Recognizer, charset: Charset | None, top: int, name: str
+        self, recognizer: Recognizer, charset: Charset | None, top: int, name: str, text: str = ""
     ) -> None:
-        self._recognizer, self._name = recognizer, name
+        self._recognizer, self._name, self.text = recognizer, name, text
         self._count, self._labels = max(top, _WEIGHED), recognizer.labels
         self._our_classes = recognizer.classes_in(charset)
         self._our_rows = {label: row for row, label in enumerate(self._labels)}
         self._allowed = None if charset is None else {self._labels[i] for i in self._our_classes}
+        self._expected = [self._our_rows[char] for char in set(text) if char in self._our_rows]
 
     def seen(self, glyph: Glyph) -> Ink | Crop:
         """Return the glyph as our model takes it."""
@@ -163,6 +169,7 @@ class Scoring:
         best = self._our_classes[_best(allowed := scores[self._our_classes], self._count)]
         total = float(allowed.sum()) or 1
         glyph.ours = {self._labels[row]: float(scores[row]) / total for row in best}
+        glyph.expected = float(scores[self._expected].sum() / (scores.sum() or 1))
         for char, theirs in (glyph.theirs or {}).items():
             row = self._our_rows.get(char)
             glyph.ours[char] = theirs * _NARROW_SIGN if row is None else float(scores[row]) / total

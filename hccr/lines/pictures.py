@@ -49,7 +49,7 @@ def read_picture(
     exact: bool,
 ) -> list[Written]:
     """Read a picture that errors call `name`. The other arguments are those of `read_lines`."""
-    picture, scoring = flatten(picture), Scoring(recognizer, charset, top, name)
+    picture, scoring = flatten(picture), Scoring(recognizer, charset, top, name, text or "")
     lines, found = lines_in(picture, scoring, direction), []
     if text is not None and exact:
         _halve_until(lines, len(text), scoring)

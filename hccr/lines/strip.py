@@ -43,17 +43,18 @@ class Strip:
         """Return the paper network's chance that a character's middle is there."""
         return float(self._middles[int(x / STRIDE)])
 
-    def cuts(self, peaks: list[float], size: float) -> dict[float, float]:
+    def cuts(self, peaks: list[float], size: float, thin: float) -> dict[float, float]:
         """Return the places to cut, in order, each with the ink that it crosses, in characters.
 
-        They are the ends, every gap and thin place, and at least one place between two peaks.
+        They are the ends, every gap, every narrowing with less ink than `thin`, and at least one
+        place between two peaks.
         """
         counts = np.bincount(self.along.astype(int), minlength=self._maps.ink.shape[1]) / size
         profile = ndimage.gaussian_filter1d(counts, 1)
         # The broad term puts a gap's least in its middle.
         sloped = profile + 1e-3 * ndimage.gaussian_filter1d(counts, 12, truncate=8)
         least = sloped == ndimage.minimum_filter1d(sloped, int(size / 4) | 1)
-        runs = ndimage.find_objects(ndimage.label(least & (profile < 0.15))[0])
+        runs = ndimage.find_objects(ndimage.label(least & (profile < thin))[0])
         places = {int(run.start + run.stop) // 2 for (run,) in runs}
         for before, after in pairwise(peaks):
             if len(xs := np.arange(int(before) + 1, min(int(after) + 1, len(profile)))):

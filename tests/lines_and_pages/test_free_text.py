@@ -171,6 +171,17 @@ def test_a_given_text_gets_one_result_for_each_character(recognizer):
         read_lines(page_of(["山水田"]), recognizer, "山水田" * 5)
 
 
+@pytest.mark.parametrize("parts, whole", [("女子", "好"), ("日月", "明")])
+def test_a_given_text_decides_where_the_writing_leaves_doubt(recognizer, parts, whole):
+    wide = write(Image.new("RGB", (100, 70), "white"), whole, 20, 10).resize((150, 70))
+    page = Image.new("RGB", (230, 70), "white")
+    page.paste(wide, (45, 0))
+    write(write(page, "山", 15, 10), "田", 155, 10)
+    for text in (f"山{parts}田", f"山{whole}田"):
+        found = read_lines(page, recognizer, text, exact=False)
+        assert [one.place for one in found] == list(range(len(text)))
+
+
 def test_one_character_is_not_cut_in_two_to_fit_a_longer_text():
     grade = Grader().grade(sheet(["哈"], "plain")[0], "哈学")
     assert (grade.text, grade.missing) == ("哈", ["学"])
