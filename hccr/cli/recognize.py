@@ -21,6 +21,7 @@ from hccr.ink import Crop, Ink, Sample
 from hccr.runtime import Recognizer
 
 _SHOWN = 240
+_DOUBTFUL = 0.3  # a character of a line with a lower score is named
 Seen = list[tuple[Ink | Crop, str]]  # what the network was given, and what it read
 
 
@@ -108,6 +109,9 @@ def _read_lines(sample: Sample, recognizer: Recognizer, options: Namespace) -> S
     else:
         separator = "\n" if "\n" in text else "  "
         print(f"{printable(sample.source)}[{sample.index}]", text, sep=separator)
+        best = (one.candidates[0] for one in found)
+        if doubtful := [f"{one.char} {one.score:.2f}" for one in best if one.score < _DOUBTFUL]:
+            log.warning(f"{printable(sample.source)}: doubtful: {'  '.join(doubtful)}")
     return [(one.seen or one.ink, one.candidates[0].char) for one in found]
 
 

@@ -54,11 +54,11 @@ class Variations(NamedTuple):
         ranks = places.argsort(1, kind="stable").argsort(1, kind="stable")
         shares = written, np.where(omit < augment.omission, where, -1), blank >= augment.shape_only
         slips = random.standard_normal((count, POINTS if augment.slip else 0, 2), np.float32)
+        slips *= np.array([augment.slip, augment.slip * _SIDEWAYS], np.float32)
         return cls(
             torch.from_numpy(deformation),
             *(torch.from_numpy(column.astype(np.uint8)) for column in (ranks, backward)),
-            *(torch.from_numpy(column.astype(np.float32)) for column in shares),
-            torch.from_numpy(slips) * torch.tensor([augment.slip, augment.slip * _SIDEWAYS]),
+            *(torch.from_numpy(column.astype(np.float32)) for column in (*shares, slips)),
         )
 
     def take(self, rows: Tensor | slice) -> "Variations":

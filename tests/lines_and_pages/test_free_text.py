@@ -14,7 +14,8 @@ from hccr.grading.templates import template
 from hccr.lines import ppocr, read_lines
 from hccr.lines.bands import RIGHTS, Band, in_order
 from hccr.lines.seals import without_seals
-from hccr.lines.written import text_of
+from hccr.lines.written import Written, text_of
+from hccr.runtime import Candidate
 from hccr.synth.fonts import load_font
 from tests.lines import shaken
 from tests.paper import sheet
@@ -157,6 +158,16 @@ def test_a_character_that_is_struck_out_is_missing_or_doubtful(recognizer):
         ImageDraw.Draw(page).line((163 + shift, 14, 191 + shift, 70), "black", 3)
     found = [one.candidates[0] for one in read_lines(page, recognizer)]
     assert "".join(one.char for one in found if one.score > 0.4) == "明天去北京"
+
+
+def test_the_command_names_doubtful_characters(hccr, tmp_path, monkeypatch):
+    page_of(["山水"]).save(tmp_path / "a.png")
+    assert "doubtful" not in hccr("recognize", "--line", tmp_path / "a.png").err
+    scores = {"山": 0.9, "水": 0.1}
+    found = [Written(template(c), 0, candidates=[Candidate(c, scores[c])]) for c in scores]
+    monkeypatch.setattr("hccr.lines.read_lines", lambda *given, **how: found)
+    result = hccr("recognize", "--line", tmp_path / "a.png")
+    assert result.out.endswith("山水\n") and result.err.endswith("doubtful: 水 0.10\n")
 
 
 def test_each_page_of_a_tiff_is_read(hccr, tmp_path):
