@@ -5,6 +5,7 @@ defaults:
   - components_30k_gpu
 classifier:
   absent: 2.5
+  margin: 2.5
 data:
   path: olhwdb/train
   val: olhwdb/val
@@ -17,10 +18,11 @@ data:
     Handwriting by students of National Taipei University of Technology (no licence stated):
     research only
 augment:
-  rotation: 3
-  shear: 0.07
-  elastic: 0.7
-  wear: 0.35
+  rotation: 4
+  shear: 0.1
+  elastic: 1.0
+  slip: 0.13
+  wear: 0.3
 synth:
   share: 0.25
   weights: {gb2312-1: 5, jis-1: 6, simple: 60, near-twins: 250}

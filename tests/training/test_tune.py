@@ -24,7 +24,7 @@ TEXT = STARTER_CHARACTERS[13:93]
 
 def leaning(char):
     """One writer's, whose hand leans far back."""
-    strokes = [(s @ [[1, 0.42], [0.72, 1]]).tolist() for s in template(char).strokes()]
+    strokes = [(s @ [[1, 0.46], [0.76, 1]]).tolist() for s in template(char).strokes()]
     return {"label": char, "strokes": strokes}
 
 
