@@ -13,6 +13,8 @@ from hccr.grading import Grader
 from hccr.grading.templates import template
 from hccr.lines import ppocr, read_lines
 from hccr.lines.bands import RIGHTS, Band, in_order
+from hccr.lines.glyphs import Glyph
+from hccr.lines.joining import candidates_of
 from hccr.lines.seals import without_seals
 from hccr.lines.written import Written, text_of
 from hccr.runtime import Candidate
@@ -158,6 +160,14 @@ def test_a_character_that_is_struck_out_is_missing_or_doubtful(recognizer):
         ImageDraw.Draw(page).line((163 + shift, 14, 191 + shift, 70), "black", 3)
     found = [one.candidates[0] for one in read_lines(page, recognizer)]
     assert "".join(one.char for one in found if one.score > 0.4) == "明天去北京"
+
+
+def test_a_digit_that_only_ppocr_knows_is_not_doubtful():
+    def score(char):
+        glyph = Glyph(np.ones((9, 9)), (0, 0, 9, 9), 1, theirs={char: 0.99})
+        return {one.char: one.score for one in candidates_of([[glyph]], False)[0][0]}[char]
+
+    assert score("5") > 0.5 > score("南")
 
 
 def test_the_command_names_doubtful_characters(hccr, tmp_path, monkeypatch):
