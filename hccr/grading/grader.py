@@ -71,7 +71,8 @@ class Grade:
         if not (self.missing or self.extra):
             return ""
         written, wanted = (len(self.characters) + len(more) for more in (self.extra, self.missing))
-        said = [f"{written} characters are written, not {wanted}"] * (written != wanted)
+        count = "1 character is" if written == 1 else f"{written} characters are"
+        said = [f"{count} written, not {wanted}"] * (written != wanted)
         said += [f"missing: {' '.join(self.missing)}"] * bool(self.missing)
         said += [f"not in the text: {' '.join(self.extra)}"] * bool(self.extra)
         return "; ".join(said)

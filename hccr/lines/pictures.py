@@ -20,6 +20,7 @@ from hccr.runtime.recognizer import Charset
 
 _UNEXPECTED = 0.01  # the chance that a character of the text is written as another
 _GAP_COST = 3.0  # nats, for a character that only the text or only the writing has
+_LATER_COST = 1e-5  # for each place: people leave out the end of a text more often than its start
 
 
 class _TracedOnUse(Ink):
@@ -123,6 +124,7 @@ def _places(found: list[Written], text: str, exact: bool) -> dict[int, int]:
     for one in found:
         scores = {candidate.char: candidate.score for candidate in one.candidates}
         match = costs[-1][:-1] - np.log([scores.get(char, 0) + _UNEXPECTED for char in text])
+        match += _LATER_COST * np.arange(len(text))
         matches.append(np.r_[np.inf, match])
         either = np.minimum(matches[-1], costs[-1] + _GAP_COST)
         costs.append(np.minimum.accumulate(either - missing) + missing)

@@ -167,7 +167,7 @@ def test_a_digit_that_only_ppocr_knows_is_not_doubtful():
         glyph = Glyph(np.ones((9, 9)), (0, 0, 9, 9), 1, theirs={char: 0.99})
         return {one.char: one.score for one in candidates_of([[glyph]], False)[0][0]}[char]
 
-    assert score("5") > 0.5 > score("南")
+    assert score("5") > 0.9 and score("南") < 0.6
 
 
 def test_the_command_names_doubtful_characters(hccr, tmp_path, monkeypatch):
@@ -201,6 +201,12 @@ def test_a_given_text_decides_where_the_writing_leaves_doubt(recognizer, parts, 
     for text in (f"山{parts}田", f"山{whole}田"):
         found = read_lines(page, recognizer, text, exact=False)
         assert [one.place for one in found] == list(range(len(text)))
+
+
+def test_a_wrong_character_stands_for_the_first_of_those_that_are_missing():
+    grade = Grader().grade(page_of(["山水田"]), "山水日月")
+    assert (grade.text, grade.missing) == ("山水日", ["月"])
+    assert Grader().grade(page_of(["山水田"]), "山水赢镶").missing == ["镶"]
 
 
 def test_one_character_is_not_cut_in_two_to_fit_a_longer_text():
