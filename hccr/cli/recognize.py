@@ -21,7 +21,7 @@ from hccr.ink import Crop, Ink, Sample
 from hccr.runtime import Recognizer
 
 _SHOWN = 240
-_DOUBTFUL = 0.3  # a character of a line with a lower score is named
+_DOUBTFUL = 0.3  # --line warns of characters that score less
 Seen = list[tuple[Ink | Crop, str]]  # what the network was given, and what it read
 
 

@@ -56,8 +56,8 @@ class FreeLine:
         """Choose the cheapest cuts, for ordinary text or for `rare` hanzi.
 
         A piece is first priced by its shape and by the peaks within it. Our model then looks only
-        at the pieces on the best path, until that path holds no piece that it has not seen. Where
-        the text is known, a piece counts as one of its characters until it is seen.
+        at the pieces on the best path, until that path holds no piece that it has not seen. If the
+        text is given, a piece is assumed to match it until our model has scored that piece.
         """
         thin = _THIN_IN_KNOWN_TEXT if self._scoring.text else _THIN
         crossed = self.strip.cuts([peak.x for peak in self._peaks], self._size, thin)
@@ -75,7 +75,7 @@ class FreeLine:
         }
         # The gain goes by ink, so that cutting the same ink into more pieces adds none.
         rate = _EXPECTED_GAIN / usual if self._scoring.text else 0
-        gains = {span: rate * self._ink(span) for span, cost in costs.items() if cost < _NEVER}
+        gains = {span: rate * self._pixel_count(span) for span in costs if costs[span] < _NEVER}
         costs = {span: costs[span] + _UNSEEN_COST - gain for span, gain in gains.items()}
         seen: set[Span] = set()
         while new := set(path := _cheapest(costs, skips)) - seen:
@@ -85,7 +85,7 @@ class FreeLine:
                 costs[span] += gains[span] * (1 - self._glyph(span).expected ** 0.5)
         return path
 
-    def _ink(self, span: Span) -> int:
+    def _pixel_count(self, span: Span) -> int:
         return len(self.strip.x[self.strip.between(*span)])
 
     def _peaks_in(self, span: Span) -> list[ppocr.Peak]:
@@ -118,7 +118,7 @@ class FreeLine:
 
     def _skip_cost(self, span: Span, usual_ink: float) -> float:
         """Price the piece as dirt. Only a doubtful peak can be dropped with it."""
-        ink = self._ink(span) / usual_ink
+        ink = self._pixel_count(span) / usual_ink
         return _SKIPPED_COST * (ink + sum(1 + 4 * peak.score for peak in self._peaks_in(span)))
 
     def _doubt(self, span: Span, rare: bool) -> float:

@@ -55,7 +55,7 @@ def _joint_scores(line: list[Glyph], rare: float) -> list[Scores]:
 
 def _doubt(glyph: Glyph, joint: Scores) -> float:
     """Return the odds that the glyph is no character at all."""
-    # Our model sees no size, so it cannot vouch for a sign that PP-OCRv6 reads.
+    # Our model reads signs badly, so PP-OCRv6's confidence in one is evidence enough.
     as_sign = sum(score for char, score in (glyph.theirs or {}).items() if not is_hanzi(char))
     unexplained = max(1 / max(sum(joint.values()), as_sign**4, 1e-30) - 1, 0)
     return _NO_CHARACTER * unexplained * (5 - 4 * glyph.their_confidence())

@@ -20,7 +20,7 @@ from hccr.runtime.recognizer import Charset
 
 _UNEXPECTED = 0.01  # the chance that a character of the text is written as another
 _GAP_COST = 3.0  # nats, for a character that only the text or only the writing has
-_LATER_COST = 1e-5  # for each place: people leave out the end of a text more often than its start
+_LATER_COST = 1e-5  # breaks ties toward the text's start, since people more often leave out its end
 
 
 class _TracedOnUse(Ink):

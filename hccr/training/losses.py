@@ -117,9 +117,9 @@ def component_loss(
 
     `log_prior`, [sources, classes], is the log of how often each data source shows each class, and
     `sources`, [batch], is each sample's source. Adding it to the logits makes the weights learn
-    shapes and not frequencies. `margin` is taken from the true class's logit, so that a sample goes
-    on teaching after it is barely right. On a CPU, only the classes that come nearest to winning a
-    sample get a gradient.
+    shapes and not frequencies. `margin` is subtracted from the true class's logit, so that a sample
+    that is only just right still has a large gradient. On a CPU, only the classes that come nearest
+    to winning a sample get a gradient.
     """
     features, count = SCALE * normalize(features.float()), head.out_features
     rivals = max(_LEAST_RIVALS, _RIVALS_A_SAMPLE * len(classes))
