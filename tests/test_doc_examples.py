@@ -98,7 +98,8 @@ def inputs(tmp_path_factory, run):
         write_dump(place(name))
     place("sources/hanzi-writer-data/一.json").write_text('{"medians": [[[0, 0], [900, 0]]]}')
     for recipe in ROOT.glob("conf/experiment/shipped_*.yaml"):
-        for name in yaml.safe_load(recipe.read_text("utf-8"))["synth"]["fonts"]:
+        synth = yaml.safe_load(recipe.read_text("utf-8"))["synth"]
+        for name in (*synth["fonts"], *synth.get("running_fonts", ())):
             write_font(place(name))
     place("node_modules").symlink_to(ROOT / "tests/node_modules")
     for name in ("runs/a", "runs/b", "runs/lenet", "RUN"):

@@ -13,10 +13,11 @@ data:
 synth:
   glyphwiki: sources/dump_newest_only.txt
   centre_lines: sources/hanzi-writer-data
-  fonts:
+  running_fonts:
     - sources/LongCang.ttf
     - sources/ZhiMangXing.ttf
     - sources/LiuJianMaoCao.ttf
+  fonts:
     - sources/MaShanZheng.ttf
     - sources/Yomogi.ttf
     - sources/ZenKurenaido.ttf

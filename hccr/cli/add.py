@@ -66,7 +66,9 @@ def run(options: Namespace) -> None:
         extension.add_written(open_store(options.data, *reading), options.draws)
     if named:
         known = decompositions(options.ids)
-        sources = Sources(options.glyphwiki, options.centre_lines, options.font)
+        sources = Sources(
+            options.glyphwiki, options.centre_lines, options.font, options.running_font
+        )
         if options.all and options.glyphwiki:
             labels = GlyphWiki(options.glyphwiki).characters()
         elif options.all:
@@ -75,7 +77,8 @@ def run(options: Namespace) -> None:
             labels = charsets.load(options.charset)
         else:
             labels = charsets.characters(options.text)
-        drawn = options.font or options.centre_lines  # the user wants these forms
+        # With any of these, the user wants their forms.
+        drawn = options.font or options.running_font or options.centre_lines
         left = labels if drawn else extension.add_decomposed(labels, known)
         if left:
             synthesiser = synthesiser_for(left, sources, options.splice)

@@ -84,6 +84,9 @@ def add_sources(parser: ArgumentParser) -> None:
     )
     group.add_argument("--font", metavar="FILE", help="may repeat", **many)
     group.add_argument(
+        "--running-font", metavar="FILE", help="a font in running script; may repeat", **many
+    )
+    group.add_argument(
         "--splice", metavar="DATA", help="real ink to take parts from, with --glyphwiki", **many
     )
 

@@ -29,11 +29,12 @@ def run(options: Namespace) -> None:
     from hccr.formats.json_ink import to_line
     from hccr.synth import STARTER_CHARACTERS, Sources, simulate
 
-    inputs = [options.charset, options.glyphwiki, *options.centre_lines, *options.font]
+    fonts = [*options.font, *options.running_font]
+    inputs = [options.charset, options.glyphwiki, *options.centre_lines, *fonts]
     output = Output(options.output, "synth", force=options.force, inputs=inputs + options.splice)
     text = options.text or STARTER_CHARACTERS
     labels = charsets.load(options.charset) if options.charset else charsets.characters(text)
-    sources = Sources(options.glyphwiki, options.centre_lines, options.font)
+    sources = Sources(options.glyphwiki, options.centre_lines, options.font, options.running_font)
     synthesiser = synthesiser_for(labels, sources, options.splice)
     with output.writing() as new, new.open("w", encoding="utf-8") as file:
         for sample in simulate(labels, options.writers, synthesiser, options.seed, options.style):

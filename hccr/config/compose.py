@@ -42,7 +42,8 @@ _REPLACED_GROUPS = ("model", "classifier", "optimizer", "logger", "callbacks")
 # These choose a pack's samples, so training from it cannot change them.
 _PACKED = """charset data.path data.extra data.val data.val_fraction data.classes data.per_class
     data.twins data.withhold data.withhold_charset data.skip_bad data.y_up data.encoding data.terms
-    synth.glyphwiki synth.centre_lines synth.fonts synth.splice classifier.ids""".split()  # noqa: SIM905
+    synth.glyphwiki synth.centre_lines synth.fonts synth.running_fonts synth.splice
+    classifier.ids""".split()  # noqa: SIM905
 _STORED = "_stored"  # the name under which Hydra is given settings that are in no config file
 
 

@@ -58,7 +58,8 @@ class Settings:
         data, synth, head = self.data, self.synth, self.classifier
         single = [self.init, self.teacher, self.charset, data.pack, data.withhold_charset]
         single += [synth.glyphwiki, head.ids, head.own_charset]
-        lists = [data.path, data.val, data.extra, synth.fonts, synth.centre_lines]
+        lists = [data.path, data.val, data.extra, synth.centre_lines]
+        lists += [synth.fonts, synth.running_fonts]
         return [*filter(None, single), *(path for paths in lists for path in paths or ())]
 
 

@@ -15,7 +15,8 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hccr.config.targets import escaped
 from hccr.errors import ConfigError
 
-PATH_LISTS = ("data.path", "data.extra", "data.val", "synth.centre_lines", "synth.fonts")
+SYNTH_LISTS = ("synth.centre_lines", "synth.fonts", "synth.running_fonts")
+PATH_LISTS = ("data.path", "data.extra", "data.val", *SYNTH_LISTS)
 PATHS = ("output", "data.pack", "synth.glyphwiki", "classifier.ids")
 CHARSETS = ("charset", "data.withhold_charset", "classifier.own_charset")  # names or paths
 MODELS = ("init", "teacher")  # names or paths

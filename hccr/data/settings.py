@@ -57,15 +57,16 @@ class DataSettings:
 class SynthSettings:
     """The settings of synthetic ink, which are the `synth.` keys of `hccr train`.
 
-    `share` is its part of each batch. `glyphwiki`, `centre_lines` and `fonts` are paths of its
-    sources, and `weights` says by charset how many times as often a class is written. `fluency`
-    says by charset what share of a hanzi's samples may be in running script.
+    `share` is its part of each batch. `glyphwiki`, `centre_lines`, `fonts` and `running_fonts` are
+    paths of its sources, and `weights` says by charset how many times as often a class is written.
+    `fluency` says by charset what share of a hanzi's samples may be in running script.
     """
 
     share: float = 0
     glyphwiki: str | None = None
     centre_lines: list[str] | None = None
     fonts: list[str] | None = None
+    running_fonts: list[str] | None = None
     splice: bool = True
     mean_samples: int = 8
     weights: dict[str, float] = field(default_factory=dict)
@@ -84,7 +85,8 @@ def check_data(data: DataSettings, synth: SynthSettings, input: str) -> None:
     """Raise ConfigError unless the sources of a batch fit together."""
     if synth.share > 1 - data.traced:
         raise ConfigError(f"synth.share={synth.share}: must be from 0 to 1, less data.traced")
-    if not (synth.share or data.pack) and (synth.glyphwiki or synth.centre_lines or synth.fonts):
+    sources = (synth.glyphwiki, synth.centre_lines, synth.fonts, synth.running_fonts)
+    if not (synth.share or data.pack) and any(sources):
         raise ConfigError("synth has sources but no share of the batch; add synth.share=0.5")
     if not (data.path or data.pack) and 0 < synth.share < 1:
         raise ConfigError(f"synth.share={synth.share} needs data.path for the rest of the batch")

@@ -16,12 +16,14 @@ from hccr.errors import ConfigError
 from hccr.ink import padded
 from hccr.synth import InkSynthesiser, Sources
 from hccr.synth.glyph import Points
-from hccr.synth.hand import Hand
+from hccr.synth.hand import Hand, left_handed
 
 _SPLICED_A_CLASS = 48
 # Simple hanzi are what people try first, with a mouse, and data sets have no such ink.
 _SIMPLE = frozenset(charsets.load("simple"))
 _RULED_SHARE = 0.35
+# Left-handers draw level strokes leftward. With no such ink, that alone would make a neat 干 a 千.
+_LEFT_HANDED_SHARE, _NEAT_JOINING = 0.5, 0.15
 _LONGEST_ROUND = 2**21  # samples
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the golden share of the generator's period
 
@@ -72,7 +74,10 @@ class SyntheticStream:
         hand = Hand.draw(random, "ruled" if is_ruled else None)
         if self._fluency[number] < 1 and random.random() >= self._fluency[number]:
             hand = hand.slowed()
-        return self.synthesiser.write(label, hand, random)
+        points = self.synthesiser.write(label, hand, random)
+        is_neat = label in _SIMPLE and hand.joining < _NEAT_JOINING
+        is_left_handed = is_neat and random.random() < _LEFT_HANDED_SHARE
+        return left_handed(points, random) if is_left_handed else points
 
 
 def synthesiser_for(

@@ -238,6 +238,7 @@ def _sources(synth: SynthSettings) -> Sources:
         Path(synth.glyphwiki) if synth.glyphwiki else None,
         [Path(path) for path in synth.centre_lines or ()],
         [Path(path) for path in synth.fonts or ()],
+        [Path(path) for path in synth.running_fonts or ()],
     )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from hccr import charsets
 from hccr.baselines import is_classical
 from hccr.config.schema import Settings
+from hccr.config.words import SYNTH_LISTS
 from hccr.data.cache import open_store
 from hccr.data.store import Store
 from hccr.ink.canvas import PIXEL_INPUTS
@@ -16,7 +17,7 @@ from hccr.sweep.folder import Plan
 from hccr.sweep.trials import choices, first_settings
 
 _SAMPLES = ("data.path", "data.val", "data.extra")
-_FILES = ("data.pack", "synth.glyphwiki", "synth.centre_lines", "synth.fonts", "classifier.ids")
+_FILES = ("data.pack", "synth.glyphwiki", *SYNTH_LISTS, "classifier.ids")
 _MODELS = ("init", "teacher")
 
 

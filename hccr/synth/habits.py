@@ -23,14 +23,14 @@ _WIDE, _TALL, _EVEN, _TURNED, _LAST, _ANCHOR, _SPREAD, _LEG, _JOINED, _JOINING =
 _HABITS = np.array(
     [
         [0.03, 0.02, 0.2, 0, 0.15, 0.25, 0.14, -0.1, 0.25, -0.1],
-        [-0.03, 0.1, 0.18, 0.02, 0.3, 0.6, 0.11, 0, -0.5, 0.15],
+        [-0.03, 0.18, 0.18, 0.02, 0.3, 0.6, 0.11, 0, -0.5, 0.15],
         [0.02, 0.05, 0.13, -0.02, 0.08, 0.35, 0.14, -0.18, 0.1, 0.1],
         [0, -0.04, 0.06, -0.09, 0.1, 0.4, 0.16, -0.15, -0.15, 0],
         [-0.07, 0.02, 0.04, -0.03, 0.22, 0.4, 0.14, 0.1, -0.1, -0.45],
         [0.02, -0.05, 0, 0.02, 0.08, 0.3, 0.12, 0.2, -0.15, -0.25],
         [0, -0.07, -0.04, 0.05, 0.1, 0.6, 0.16, -0.1, 0.1, 0.1],
         [0.07, 0.06, 0.05, 0.03, 0.18, 0.3, 0.14, 0, -0.45, 0.3],
-        [0.06, -0.02, 0.03, -0.02, 0.08, 0.55, 0.09, 0, 0.05, 0.35],
+        [0.06, -0.02, 0.03, 0.02, 0.08, 0.55, 0.09, 0, 0.05, 0.35],
     ]
 )
 # Lengths are in ems. Spreads are standard deviations, for a hand of the usual looseness.
@@ -39,12 +39,15 @@ _NUB, _HOOK, _LONGEST_DOT, _USUAL_SIZE = 0.07, 0.15, 0.27, 0.35
 _PART_SIZE = 0.13  # the log-spread of a component's width and height
 _PART_SHIFT = 0.032
 _PART_GAP, _PART_GAP_SPREAD = 0.027, 0.022
+_SHEARING, _PART_SHEAR = 0.25, 0.15  # the chance that components lean their own ways, and how far
 _FIRST_PART = 0.04  # the log by which a left part is wider, and a top part taller
 _STAGGER = (0.055, 0.07)  # how far a right part sinks, and a bottom part moves right
 _OWN_SIZE = 0.1  # the log-spread of each kind's size from one hand to the next
+_ODD, _ODD_GROWTH = 0.035, (0.2, 0.45)  # the chance of a stroke of an odd size; its log and spread
 _FADING = 0.08  # the log by which strokes shrink from the first to the last
 _TURN = 0.032  # radians, of a stroke of one em; short ones turn more
 _HOOK_SPREAD, _LONGEST_HOOK, _LAST_SPREAD = 0.7, 1.4, 0.15  # logs
+_SWEEPS, _SWEEP = 0.12, (0.3, 0.9)  # the chance that the last stroke sweeps on, and by what log
 _LAST_HOOK = (0.7, 0.8)  # the log by which the last stroke's hook grows, and its greatest length
 _LEVELLING = 0.25  # the chance that a last dot is drawn out level, as in 令
 _DRIFT = 0.014  # carries from stroke to stroke
@@ -144,6 +147,7 @@ def regroup(strokes: list[Line], sums: NDArray[np.float64], loose: float) -> NDA
     Return for each stroke how surely a new component starts there, from 0 to 1.
     """
     breaks, spans = np.zeros(len(strokes)), [(0, len(strokes), 1.0)]
+    shears = np.random.random() < _SHEARING
     while spans:
         a, b, weight = spans.pop()
         widest, at, across = 0.9, 0, 0
@@ -171,8 +175,20 @@ def regroup(strokes: list[Line], sums: NDArray[np.float64], loose: float) -> NDA
                     line = strokes[number]
                     for i in range(len(line)):
                         line[i, axis] = middle + (line[i, axis] - middle) * scale + shift * weight
+            if shears:
+                _shear(strokes[first:last], frame_between(sums, first, last)[:2])
             spans.append((first, last, weight * 0.7))
     return breaks
+
+
+@_compiled
+def _shear(strokes: list[Line], centre: tuple[float, float]) -> None:
+    slant, rise = np.random.normal(0.0, _PART_SHEAR), np.random.normal(0.0, _PART_SHEAR)
+    for line in strokes:
+        for i in range(len(line)):
+            x, y = line[i, 0] - centre[0], line[i, 1] - centre[1]
+            line[i, 0] += slant * y
+            line[i, 1] += rise * x
 
 
 @_compiled
@@ -189,6 +205,8 @@ def misjudge(strokes: list[Line], kinds: list[int], loose: float) -> None:
         growth = np.random.normal(own_sizes[kinds[number]], habit[_SPREAD] * loose)
         growth -= habit[_EVEN] * strength * np.log((size + 0.03) / _USUAL_SIZE)
         growth -= _FADING * (number / len(strokes) - 0.5)
+        if np.random.random() < _ODD:
+            growth += np.random.normal(_ODD_GROWTH[0], _ODD_GROWTH[1])
         wide = np.exp(growth + habit[_WIDE] * strength)
         tall = np.exp(growth + habit[_TALL] * strength)
         turn = np.random.normal(habit[_TURNED] * strength, _TURN * loose / (size + 0.1) ** 0.7)
@@ -220,6 +238,8 @@ def _run_on(line: Line, kind: int, strength: float, strokes: int) -> None:
         line[-1, 0] = line[leg, 0] + np.random.uniform(0.2, 0.5)
         line[-1, 1] = line[leg, 1] + np.random.normal(0.0, 0.05)
     growth = np.random.normal(_HABITS[kind, _LAST] * strength, _LAST_SPREAD)
+    if strokes > 4 and np.random.random() < _SWEEPS:
+        growth += np.random.uniform(_SWEEP[0], _SWEEP[1])
     _stretch(line, 0 if kind < _RIGHT_THEN_DOWN else leg, growth)
 
 

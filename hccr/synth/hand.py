@@ -1,6 +1,6 @@
 """Defines a synthetic writer, who distorts a glyph's centre-lines as a human hand would."""
 
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numba
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hccr.synth.assembly import Piece, joined
-from hccr.synth.glyph import Points, seed_from
+from hccr.synth.glyph import Points, seed_from, stroke_starts
 from hccr.synth.habits import Line, size_of, waved
 from hccr.synth.running import write_running
 from hccr.synth.shorthand import Shorthand
@@ -19,6 +19,7 @@ _JOINS = (1.0, 0.6, 0.3)  # how readily a hand joins to each; fonts and parts ha
 _STEP = 0.025  # ems between the points that a hand moves through
 _WAVES = 4
 _REACH = 0.7  # ems; the pen seldom stays down over a longer gap
+_LEVEL = 3  # a level stroke runs at least this many times as far as it climbs or falls
 _SHORT, _LONG = 0.25, 0.35  # ems, of a stroke
 # At most, for a hand that joins everything: the chances of a tail and of skipping a short stroke,
 # the drift of the pen in ems, and the log-spreads of the lengths of long and of other strokes.
@@ -43,12 +44,12 @@ _MIX = tuple(style for style, share in _SHARES.items() for _ in range(share))
 # The mean slant, the mean rise, and the spread of both.
 _LEANS = {
     "printed": (0, 0.13, 0.07),
-    "running": (0, 0.085, 0.09),
+    "running": (0.02, 0.075, 0.09),
     "learner": (0, 0.03, 0.07),
     "ruled": (0, 0, 0.02),
 }
 _QUICK_LEAN = (0.08, 0.13, 0.1)
-_HASTY_LEAN = (0.05, 0.1)  # the further spreads of slant and rise, for each unit of haste
+_HASTY_LEAN = (0.05, 0.06)  # the further spreads of slant and rise, for each unit of haste
 _TOP_HASTE = (0.8, 2.0)  # its range, among the hands that join most
 _CAREFUL_PACE, _CAREFUL_LOOSENESS = 0.3, 0.022  # a factor on joining, rounding and haste; a limit
 
@@ -116,6 +117,16 @@ class Hand(NamedTuple):
         if shorthand:
             points = shorthand.abbreviate(points, min(_ABBREVIATING * self.haste, 1.0), random)
         return write_running(points, traits, seed_from(random))
+
+
+def left_handed(points: Points, random: np.random.Generator) -> Points:
+    """Return the ink with about half of its level strokes drawn from right to left."""
+    turned = points.copy()
+    for start, stop in pairwise(stroke_starts(points).tolist()):
+        across, down, _ = points[stop - 1] - points[start]
+        if across > _LEVEL * abs(down) and random.random() < 0.5:
+            turned[start:stop] = points[start:stop][::-1]
+    return turned
 
 
 @numba.njit(cache=True)

@@ -29,12 +29,14 @@ class Sources:
     """The files that synthetic ink is written from.
 
     The bundled drawings serve characters that `centre_lines` lack, and the bundled font serves
-    those that no source has.
+    those that no source has. `running_fonts` serve as `fonts` do, and hands that join their strokes
+    also write much from their glyphs and parts.
     """
 
     glyphwiki: Path | None = None
     centre_lines: Sequence[Path] = field(default_factory=tuple)
     fonts: Sequence[Path] = field(default_factory=tuple)
+    running_fonts: Sequence[Path] = field(default_factory=tuple)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ class Library:
     skeletons: dict[str, Glyph]  # GlyphWiki's, with their components
     neat: Parts  # cut from the centre-lines
     terms: list[str]
+    running: Glyphs = field(default_factory=dict)  # the hanzi of the fonts in running script
+    running_parts: Parts = field(default_factory=Parts)  # cut from those
 
     @classmethod
     def gather(cls, labels: Sequence[str], sources: Sources) -> "Library":
@@ -85,17 +89,21 @@ class Library:
             return assembly.joined(assembly.pieces_of(skeletons[label], placed, 0))
 
         traced: Glyphs = {}
+        running: Glyphs = {}
         shaped = [label for label in labels if label not in _DOTS]
-        for font in sources.fonts:
+        for font in dict.fromkeys([*sources.running_fonts, *sources.fonts]):
             for label, glyph in _trace(shaped, font, guide):
                 traced.setdefault(label, []).append(glyph)
+                if font in sources.running_fonts and is_hanzi(label):
+                    running.setdefault(label, []).append(glyph)
             terms.append(f"Ink simulated from the font {font.name}: see its licence")
         covered = {*true_order, *drawings, *skeletons, *traced}
         uncovered = [label for label in labels if label not in covered]
         if uncovered and (rest := _trace(uncovered, None, guide)):
             traced |= {label: [glyph] for label, glyph in rest}
             terms.append(fonts.DEFAULT_FONT_TERMS)
-        return cls(true_order, drawings, traced, skeletons, neat, terms)
+        running_parts = _parts_of(running, skeletons)
+        return cls(true_order, drawings, traced, skeletons, neat, terms, running, running_parts)
 
     def __contains__(self, label: str) -> bool:
         return label in self.skeletons or label in self.traced or bool(self.drawn(label))
@@ -110,18 +118,24 @@ class Library:
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """Return the library as flat arrays, for a pack."""
-        return {
+        names = self.component_names()
+        arrays = {
             **flat.nested("centre_lines", _from_glyphs(self.centre_lines, _GRID)),
             **flat.nested("drawings", _from_glyphs(self.drawings, _GRID)),
             **flat.nested("traced", _from_glyphs(self.traced, _FONT_GRID)),
             **flat.nested("skeletons", _from_skeletons(self.skeletons)),
-            **flat.nested("neat", self.neat.to_arrays(self.component_names())),
+            **flat.nested("neat", self.neat.to_arrays(names)),
             "terms": flat.from_texts(self.terms),
         }
+        if self.running:
+            arrays |= flat.nested("running", _from_glyphs(self.running, _FONT_GRID))
+            arrays |= flat.nested("running_parts", self.running_parts.to_arrays(names))
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Library":
         """Restore a library from `to_arrays`."""
+        running, parts = flat.under("running", arrays), flat.under("running_parts", arrays)
         return cls(
             _read_glyphs(flat.under("centre_lines", arrays), _GRID),
             _read_glyphs(flat.under("drawings", arrays), _GRID),
@@ -129,6 +143,8 @@ class Library:
             _read_skeletons(flat.under("skeletons", arrays)),
             Parts.from_arrays(flat.under("neat", arrays)),
             flat.read_texts(arrays, "terms"),
+            _read_glyphs(running, _FONT_GRID, traced=True) if running else {},
+            Parts.from_arrays(parts) if running else Parts(),
         )
 
 
@@ -137,6 +153,15 @@ def read_skeletons(dump: Path, labels: Iterable[str]) -> dict[str, Glyph]:
     wiki = glyphwiki.GlyphWiki(dump)
     glyphs = ((label, wiki.glyph(label)) for label in dict.fromkeys(labels) if is_hanzi(label))
     return {label: _rounded(assembly.in_component_order(glyph)) for label, glyph in glyphs if glyph}
+
+
+def _parts_of(glyphs: Glyphs, skeletons: dict[str, Glyph]) -> Parts:
+    """Cut each glyph on its own, so that one font's better cuts do not crowd out another's."""
+    parts = Parts()
+    for label, ways in glyphs.items():
+        for glyph in ways if label in skeletons else ():
+            parts.file(label, skeletons[label], [glyph.points])
+    return parts
 
 
 def _rounded(glyph: Glyph) -> Glyph:

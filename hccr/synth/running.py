@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hccr.synth import habits
 from hccr.synth.glyph import Points, running_moments, stroke_starts
 from hccr.synth.habits import Line
+from hccr.synth.lapses import Aims, add_lapses
 
 # Lengths are in ems. Spreads are standard deviations, for a hand of the usual looseness.
 _USUAL_LOOSENESS = 0.02
@@ -19,20 +20,20 @@ _NARROWING, _WIDTH_SPREAD = 0.085, 0.1  # logs, of the whole character
 _STACKED_NARROWING = 0.13  # and further, if its main parts stand one above the other
 _WAVE = 0.015
 _SWAP, _EARLY = 0.06, 0.25  # the chance that two strokes change order: any, and as in 王
+_MISPLACING = 0.25  # that two strokes come up to three places early or late
 _SKIP, _SHORT = 0.09, 0.22  # and that a hasty hand leaves out a short one
 _PASSING = 0.25  # or only passes through it
 _UNHOOKED = 0.4  # the chance that a join takes the place of a hook
 _REACH = 0.55  # the pen seldom stays down over a longer gap
 _PAUSE = 0.45  # the share of joins that it forgoes between components
+_UNBROKEN = 0.14  # the chance that a hand whose joining is over 1 never lifts at all
 _SHORT_CUT = 0.2  # of a join
 _LATE = 0.25  # the chance, for each unit of haste, that a join enters its stroke part of the way on
 _SLANTING = 0.2  # likewise, that it slants straight to the foot of a stroke that falls and turns
-_FLICKS, _FLICK = 0.5, 0.45  # the chance of a flick after the last stroke, and the longest
-_STRAY_FLICKS = 0.25  # the share of them that go in any direction
-_FLOURISHES, _FLOURISH = 0.4, (0.15, 0.45)  # the share that curve on instead, and their legs
 _BOW, _CURL = 0.055, -0.016  # of a move, as a share of its length: the spread and the mean
 _SWING = 0.1  # and at most, its bulge between two turns to the same side, which opens loops
 _ISOCHRONY = 0.38  # a move's time is its length to this power
+_UNEVEN, _TEMPO = 0.3, 0.25  # the chance that the hand's speed wanders, and its log-step a move
 _TICK = 0.072  # of the time that a move of one em takes
 _LAG = 1.55  # ticks, for each unit of haste
 _TAILS = 1.1  # likewise, the chance that a lift leaves a tail toward the next stroke
@@ -51,7 +52,9 @@ def write_running(points: Points, hand: NDArray[np.float64], seed: int) -> Point
     kinds = [habits.kind_of(line) for line in strokes]
     breaks = habits.regroup(strokes, running_moments(points)[starts], loose)
     habits.misjudge(strokes, kinds, loose)
+    _reorder(strokes, kinds, breaks)
     aims = _route(strokes, kinds, breaks, joining, haste)
+    add_lapses(aims, joining, haste)
     path = _lagging(_timed(aims, haste), haste)
     path = habits.waved(path, 3, 4.0, _WAVE * loose)
     narrowing = _NARROWING + _STACKED_NARROWING * (0 < breaks.max() < 1)
@@ -64,19 +67,31 @@ def write_running(points: Points, hand: NDArray[np.float64], seed: int) -> Point
 
 
 @_compiled
+def _reorder(strokes: list[Line], kinds: list[int], breaks: NDArray[np.float64]) -> None:
+    """Change the order of some strokes in place, as people's own habits do."""
+    for i in range(len(strokes) - 1):
+        is_early = i + 2 < len(strokes) and habits.comes_early(kinds, i + 1)
+        if not breaks[i + 1] and np.random.random() < (_EARLY if is_early else _SWAP):
+            strokes[i], strokes[i + 1] = strokes[i + 1], strokes[i]
+            kinds[i], kinds[i + 1] = kinds[i + 1], kinds[i]
+    if len(strokes) > 3 and np.random.random() < _MISPLACING:
+        for _ in range(2):
+            i = np.random.randint(len(strokes))
+            place = min(max(i + np.random.randint(-3, 4), 0), len(strokes) - 1)
+            strokes.insert(place, strokes.pop(i))
+            kinds.insert(place, kinds.pop(i))
+
+
+@_compiled
 def _route(
     strokes: list[Line],
     kinds: list[int],
     breaks: NDArray[np.float64],
     joining: float,
     haste: float,
-) -> list[tuple[float, float, bool]]:
+) -> Aims:
     """Return each point that the hand aims at, and whether the pen is down on the way there."""
-    for i in range(len(strokes) - 1):
-        is_early = i + 2 < len(strokes) and habits.comes_early(kinds, i + 1)
-        if not breaks[i + 1] and np.random.random() < (_EARLY if is_early else _SWAP):
-            strokes[i], strokes[i + 1] = strokes[i + 1], strokes[i]
-            kinds[i], kinds[i + 1] = kinds[i + 1], kinds[i]
+    never_lifts = joining > 1 and np.random.random() < _UNBROKEN
     aims, was_hooked = [(0.0, 0.0, False)][:0], False
     for number, line in enumerate(strokes):
         size, x, y, down = habits.size_of(line), line[0, 0], line[0, 1], False
@@ -87,7 +102,7 @@ def _route(
             gap = np.hypot(back_x, back_y) + 1e-6
             ease = habits.ease_of_joining(kinds[number - 1], kinds[number])
             chance = min(joining * ease * np.exp(-((gap / _REACH) ** 2)), 1)
-            down = np.random.random() < chance * (1 - _PAUSE * breaks[number])
+            down = never_lifts or np.random.random() < chance * (1 - _PAUSE * breaks[number])
             if down and was_hooked and np.random.random() < _UNHOOKED:
                 aims.pop()
             if down and size < _SHORT and np.random.random() < _PASSING * haste:
@@ -113,37 +128,16 @@ def _route(
         was_hooked = habits.is_hooked(line)
         for i in range(1, len(line)):
             aims.append((line[i, 0], line[i, 1], True))
-    # On a character of few strokes, a flick would pass for one more.
-    if len(aims) > 8 and np.random.random() < _FLICKS * min(joining, 1):
-        _flick(aims)
     return aims
 
 
 @_compiled
-def _flick(aims: list[tuple[float, float, bool]]) -> None:
-    """Add the trail of a pen that leaves the paper late: straight, or curving on and upward."""
-    x, y, _ = aims[-1]
-    heading = np.arctan2(y - aims[-2][1], x - aims[-2][0])
-    if np.cos(heading) < -0.7 or np.random.random() < _FLOURISHES:  # a leftward pen never reverses
-        side = -1.0 if np.cos(heading) > -0.2 else 1.0  # whichever way leads up
-        for _ in range(np.random.randint(1, 4 if side < 0 else 3)):
-            heading += side * np.random.uniform(0.2, 1.0)
-            length = np.random.uniform(_FLOURISH[0], _FLOURISH[1])
-            x, y = x + length * np.cos(heading), y + length * np.sin(heading)
-            aims.append((x, y, True))
-        return
-    length, angle = np.random.uniform(0.0, _FLICK), np.random.uniform(-2.0, 0.3)
-    if np.random.random() < _STRAY_FLICKS:
-        angle = np.random.uniform(0.0, 2 * np.pi)
-    aims.append((x + length * np.cos(angle), y + length * np.sin(angle), True))
-
-
-@_compiled
-def _timed(aims: list[tuple[float, float, bool]], haste: float) -> list[tuple[float, float, bool]]:
+def _timed(aims: Aims, haste: float) -> list[tuple[float, float, bool]]:
     """Return where the hand means to be at each tick of time, and whether the pen is down."""
     tails, bow = np.random.random() * haste * _TAILS, _BOW * np.random.random() * 2
     ticks, curl = [(aims[0][0], aims[0][1], True)], np.random.normal(_CURL, 0.4 * _BOW)
-    swing = _SWING * np.random.random() ** 2
+    swing, wander = _SWING * np.random.random() ** 2, _TEMPO * (np.random.random() < _UNEVEN)
+    slowness = 0.0
     for i in range(1, len(aims)):
         x, y, down = aims[i - 1][0], aims[i - 1][1], aims[i][2]
         dx, dy, bend = aims[i][0] - x, aims[i][1] - y, np.random.normal(curl, bow)
@@ -153,7 +147,8 @@ def _timed(aims: list[tuple[float, float, bool]], haste: float) -> list[tuple[fl
             sine = (dx * to_y - dy * to_x) / (length * np.sqrt(to_x**2 + to_y**2) + 1e-6)
             turning += (j - i) * np.tanh(3 * sine)
         bend -= swing * turning * (1 if dx + dy < 0 else 0.3)  # mostly on the way back
-        steps = max(int(length**_ISOCHRONY / _TICK + np.random.random()), 2)
+        slowness = 0.85 * slowness + np.random.normal(0.0, wander)
+        steps = max(int(np.exp(slowness) * length**_ISOCHRONY / _TICK + np.random.random()), 2)
         tail = 0 if down or np.random.random() > tails else int(np.random.random() * steps / 2)
         rest = 0 if down else int(4 * np.random.random())  # lets the pen catch up at a lift
         for _ in range(0 if tail else rest):

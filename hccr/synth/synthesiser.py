@@ -10,8 +10,8 @@ import numpy as np
 from hccr.charsets import is_hanzi
 from hccr.console import progress_bar
 from hccr.synth.arrays import Arrays, nested, under
-from hccr.synth.assembly import TAKE, Placed, pieces_of, place
-from hccr.synth.glyph import Points
+from hccr.synth.assembly import TAKE, Piece, Placed, pieces_of, place
+from hccr.synth.glyph import Glyph, Points
 from hccr.synth.hand import STROKES, TRACED, WRITTEN, Hand
 from hccr.synth.library import Library, Sources, read_skeletons
 from hccr.synth.parts import Parts
@@ -20,6 +20,9 @@ from hccr.synth.shorthand import Shorthand
 # How often a font is used for a hanzi, and for a sign, that also has centre-lines.
 _TRACED, _TRACED_SIGNS = 0.25, 0.4
 _HURRIED = 0.4  # the share of a font's glyphs that a hasty hand writes as it does true strokes
+# A hand that joins at least this readily copies a font in running script for this share of its
+# hanzi: half of them whole, and half as parts of other characters.
+_FLUENT, _RUNNING = 0.6, 0.45
 
 
 class InkSynthesiser:
@@ -84,6 +87,8 @@ class InkSynthesiser:
             return hand.write(pieces_of(skeleton, {}, STROKES), random)
         if skeleton and not hand.is_unpractised:  # real parts come from practised hands
             place(skeleton, self._real, WRITTEN, placed, random)
+        if not placed and (pieces := self._from_running_fonts(label, skeleton, hand, random)):
+            return hand.write(pieces, random, self._shorthand)
         if skeleton and (placed or not (drawn or traced) or random.random() > TAKE):
             place(skeleton, library.neat, STROKES, placed, random)
             return hand.write(pieces_of(skeleton, placed, STROKES), random, self._shorthand)
@@ -94,6 +99,24 @@ class InkSynthesiser:
         as_traced = glyph.traced and not (drawn and hand.haste and random.random() < _HURRIED)
         pieces = [(glyph.points, TRACED if as_traced else STROKES)]
         return hand.write(pieces, random, self._shorthand)
+
+    def _from_running_fonts(
+        self, label: str, skeleton: Glyph | None, hand: Hand, random: np.random.Generator
+    ) -> list[Piece]:
+        """Return the pieces of a sample in running script, or none to use another source."""
+        library = self._library
+        if not library.running or hand.joining < _FLUENT or random.random() > _RUNNING:
+            return []
+        kind = STROKES if hand.haste and random.random() < _HURRIED else TRACED
+        wholes = library.running.get(label)
+        if wholes and (not skeleton or random.random() < 0.5):
+            return [(wholes[int(random.random() * len(wholes))].points, kind)]
+        if not skeleton:
+            return []
+        placed: Placed = {}
+        place(skeleton, library.running_parts, kind, placed, random)
+        place(skeleton, library.neat, STROKES, placed, random, 1)
+        return pieces_of(skeleton, placed, STROKES)
 
     @cached_property
     def _shorthand(self) -> Shorthand:

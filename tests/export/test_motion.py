@@ -45,7 +45,10 @@ def with_four_bit_table(model):
 
 def added_by_motion(scorer):
     """To the logits of the shapes, over the same shapes written backward."""
-    inks = [Ink.from_strokes(strokes) for strokes in SHAPES.values()]
+    random = np.random.default_rng(0)
+    # Six inks are too few for a steady measure of int8's rounding.
+    shapes = [*SHAPES.values()] * 8
+    inks = [Ink.from_strokes([random.normal(line, 3) for line in shape]) for shape in shapes]
     forward = scorer.scores(padded([ink.in_unit_box() for ink in inks]))
     backward = scorer.scores(padded([ink.without_motion().in_unit_box() for ink in inks]))
     added = np.log(forward / backward)

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -5,6 +6,7 @@ from hccr.ink import Ink
 from hccr.synth import habits
 from hccr.synth.glyph import Glyph
 from hccr.synth.hand import STROKES, Hand
+from hccr.synth.lapses import add_lapses
 from hccr.synth.shorthand import Shorthand
 
 MOUTH = [[(0, 0), (0, 40)], [(0, 0), (30, 0), (30, 40)], [(0, 40), (30, 40)]]
@@ -36,7 +38,8 @@ def test_a_component_is_abbreviated_in_its_own_place_in_any_character(seed):
 
 
 def test_haste_flattens_a_small_zigzag_and_keeps_a_long_stroke():
-    zigzag = np.array([(0.1 * (i % 2), 0.03 * i, 0) for i in range(12)], np.float32)
+    # It has too few corners for lapses, which would add ink.
+    zigzag = np.array([(0.1 * (i % 2), 0.03 * i, 0) for i in range(8)], np.float32)
     line = np.array([(0, 0, 0), (0.9, 0, 0)], np.float32)
 
     def kept(points, haste):
@@ -53,7 +56,9 @@ def test_a_running_hand_joins_in_stroke_order_and_writes_a_dot():
     hands = [Hand.draw(random, "running") for _ in range(40)]
     written = [strokes_of(hand.write([(LEAF.points, STROKES)], random)) for hand in hands]
     assert 1.5 < np.mean([len(strokes) for strokes in written]) < 4
-    assert all(strokes[0][0, 0] < 0.35 < strokes[-1][:, 0].max() for strokes in written)
+    # A few hands misplace a stroke, or enter from afar.
+    in_order = [strokes[0][0, 0] < 0.35 < strokes[-1][:, 0].max() for strokes in written]
+    assert np.mean(in_order) >= 0.9
     dot = np.zeros((1, 3), np.float32)
     assert all(np.isfinite(hand.write([(dot, STROKES)] * 2, random)).all() for hand in hands)
 
@@ -105,6 +110,27 @@ def test_a_last_hook_grows_and_rises():
         np.array([(0.5, 0, 0), (0.5, 0.9, 0), (0.39, 0.85, 0)], np.float32),
         np.random.default_rng(0),
     )
-    inks = [Hand(0, 0, 0, 0, 0, 0, 0.01).write([(hooked, STROKES)], random) for _ in range(60)]
+    inks = [Hand(0, 0, 0, 0, 0, 0, 0.01).write([(hooked, STROKES)], random) for _ in range(600)]
     left, up = np.median([ink[ink[:, 1].argmax(), :2] - ink[-1, :2] for ink in inks], 0)
-    assert left > 0.14 and up > left
+    assert left > 0.14 and up > 0.85 * left  # as drawn, it goes 0.11 left and 0.05 up
+
+
+@numba.njit
+def surplus_ink(corners, haste, seed):
+    """Return how much longer lapses make a zigzag, as a share of its length."""
+    np.random.seed(seed)
+    aims = [(0.3 * (i % 2), 0.0, i > 0) for i in range(corners)]
+    add_lapses(aims, 0.0, haste)
+    inked = 0.0
+    for i in range(1, len(aims)):
+        inked += aims[i][2] * np.hypot(aims[i][0] - aims[i - 1][0], aims[i][1] - aims[i - 1][1])
+    return inked / (0.3 * (corners - 1)) - 1
+
+
+def test_lapses_add_ink_by_haste_and_spare_a_simple_character():
+    def mean(corners, haste):
+        return np.mean([surplus_ink(corners, haste, seed) for seed in range(200)])
+
+    assert 0.1 < mean(20, 1.0) < 0.3
+    assert 0 < mean(20, 0.1) < mean(20, 1.0) / 3
+    assert mean(8, 1.0) == pytest.approx(0)

@@ -54,6 +54,22 @@ def test_a_class_of_low_fluency_is_joined_less(tmp_path):
     settings = SynthSettings(fluency={"mine": 1, "30k": 0.1})
     synthesiser = InkSynthesiser(labels, Sources(dump))
     stream = synthetic_stream(synthesiser, labels, settings, 0, {"mine": ["丂"]})
-    inks = (stream.write(np.full(200, number), np.random.default_rng(0)) for number in range(2))
+    inks = (stream.write(np.full(1000, number), np.random.default_rng(0)) for number in range(2))
     fluent, careful = (ink[:, -1, 2].mean() + 1 for ink in inks)
     assert fluent + 0.7 < careful <= len(bars)
+
+
+def test_training_draws_some_level_strokes_of_a_simple_hanzi_leftward(tmp_path):
+    strokes = [[(10, 50), (90, 50)], [(50, 10), (50, 90)]]
+    dump = write_dump(tmp_path / "dump.txt", dict.fromkeys(["u5341", "u4e02"], segments(strokes)))
+    labels = list("十丂")
+    stream = SyntheticStream(InkSynthesiser(labels, Sources(dump)), labels, np.ones(2), 0)
+
+    def backward_shares(number):
+        inks = stream.write(np.full(300, number), np.random.default_rng(0))
+        moves = [[np.diff(ink[ink[:, 2] == i, :2], axis=0).sum(0) for i in (0, 1)] for ink in inks]
+        return np.mean([[level[0] < -0.4, upright[1] < -0.4] for level, upright in moves], 0)
+
+    leftward, upward = backward_shares(0)
+    assert 0.07 < leftward < 0.2 and upward == 0
+    assert backward_shares(1)[0] < 0.01
