@@ -3,13 +3,25 @@
 # olhwdb/val, which is only validated on.
 defaults:
   - components_30k_open_gpu
+classifier:
+  margin: 2
 data:
   val: olhwdb/val
+  pens: 0.3
   terms: >-
     Of these fonts, kouzan-mouhitsu-gyosho is in the public domain, TW-Kai is under Taiwan's Open
     Government Data License 1.0, and the rest are under the SIL Open Font License 1.1. Validation
     writers of CASIA and of National Taipei University of Technology guided the recipe, the priors
     and the scores' scale; none of their samples is in the weights or the int8 calibration
+augment:
+  rotation: 3
+  shear: 0.07
+  elastic: 0.6
+  slip: 0.1
+  wear: 0.15
+  reversal: 0.14
+  shuffle: 0.14
+  shape_only: 0.03
 synth:
   glyphwiki: sources/dump_newest_only.txt
   centre_lines: sources/hanzi-writer-data
