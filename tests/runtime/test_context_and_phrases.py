@@ -62,6 +62,10 @@ def test_phrases_are_read_however_they_are_laid_out(recognizer, text, strokes):
     assert [one.score for one in found] == sorted((one.score for one in found), reverse=True)
 
 
+def test_the_default_model_keeps_an_overlaid_cross_whole():
+    assert Recognizer("hccr-30k").recognize_phrase(overlaid("三十人"))[0].text == "三十人"
+
+
 def test_a_pause_says_where_an_overlaid_character_ends():
     strokes = [np.array(stroke, float) / 100 for stroke in SHAPES["三"] + SHAPES["二"]]
 
