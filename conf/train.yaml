@@ -47,7 +47,7 @@ synth:  # synthetic ink, for classes that have no real samples; see docs/rare.md
   glyphwiki: null  # GlyphWiki's dump
   centre_lines: null  # a folder, a file or [several]
   fonts: null  # a font or [several]
-  running_fonts: null  # the same, in running script; hands that join their strokes write much from them
+  running_fonts: null  # the same, in running script; also cut into parts for other characters
   splice: true  # with glyphwiki, build characters from parts of the real samples
   whole: 0  # share that is never spliced, but follows a font or centre-lines
   reuse: 1  # batches that each sample serves, deformed anew; a GPU needs about 8 to stay busy

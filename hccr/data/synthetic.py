@@ -22,7 +22,7 @@ _SPLICED_A_CLASS = 48
 # Simple hanzi are what people try first, with a mouse, and data sets have no such ink.
 _SIMPLE = frozenset(charsets.load("simple"))
 _RULED_SHARE = 0.35
-# Left-handers draw level strokes leftward. With no such ink, that alone would make a neat 干 a 千.
+# Left-handers draw level strokes leftward. Without such samples, a model reads their 干 as 千.
 _LEFT_HANDED_SHARE, _NEAT_JOINING = 0.5, 0.15
 _LONGEST_ROUND = 2**21  # samples
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the golden share of the generator's period

@@ -231,7 +231,7 @@ def _run_on(line: Line, kind: int, strength: float, strokes: int) -> None:
     leg = len(line) - 2
     if is_hooked(line):
         if line[-1, 0] < line[leg, 0]:  # a brush hooks to the left, and a pen flicks up as well
-            line[-1, 1] -= np.random.uniform(0.0, 1.5) * (line[leg, 0] - line[-1, 0])
+            line[-1, 1] -= np.random.uniform(0.2, 1.6) * (line[leg, 0] - line[-1, 0])
         most = np.log(_LAST_HOOK[1] / (distance(line, -1, -2) + 1e-6))
         _stretch(line, leg, min(np.random.normal(_LAST_HOOK[0] * strength, 0.4), most))
     elif kind == _DOT and leg >= 0 and strokes > 4 and np.random.random() < _LEVELLING:

@@ -22,7 +22,7 @@ _NUBS, _NUB = 0.35, 0.06  # the pen lands beside the start of a stroke
 _RETRACES, _RETRACE_MISS = 0.18, 0.04
 _ZIGZAGS, _ZIGZAG = 0.35, 0.12
 _MARKS, _MARK = 0.12, 0.1
-_ENTRIES, _ENTRY = 0.18, (0.05, 0.45)
+_ENTRIES, _ENTRY = 0.18, (0.05, 0.45)  # the pen trails in from the left
 _EXITS, _EXIT = 0.12, 0.35
 _FLICKS, _FLICK = 0.5, 0.45  # the chance of a flick after the last stroke, and the longest
 _STRAY_FLICKS = 0.25  # the share of them that go in any direction
@@ -61,7 +61,10 @@ def add_lapses(aims: Aims, joining: float, haste: float) -> None:
         aims.insert(i + 1, _near(aims[i], 2 * _MARK, False))
         aims.insert(i + 2, _near(aims[i + 1], _MARK, True))
     if np.random.random() < _ENTRIES * rate:
-        length, angle = np.random.uniform(_ENTRY[0], _ENTRY[1]), np.random.uniform(0.0, 2 * np.pi)
+        length, angle = (
+            np.random.uniform(_ENTRY[0], _ENTRY[1]),
+            np.random.uniform(0.75, 1.25) * np.pi,
+        )
         _land_early(aims, 0, length * np.cos(angle), length * np.sin(angle))
     if np.random.random() < _EXITS * rate:
         aims.append(_near(aims[-1], _EXIT, True))

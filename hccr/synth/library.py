@@ -29,8 +29,8 @@ class Sources:
     """The files that synthetic ink is written from.
 
     The bundled drawings serve characters that `centre_lines` lack, and the bundled font serves
-    those that no source has. `running_fonts` serve as `fonts` do, and hands that join their strokes
-    also write much from their glyphs and parts.
+    those that no source has. `running_fonts` serve as `fonts` do, and are also cut into parts.
+    Hands that join their strokes use them more often.
     """
 
     glyphwiki: Path | None = None

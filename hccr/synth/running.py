@@ -20,7 +20,7 @@ _NARROWING, _WIDTH_SPREAD = 0.085, 0.1  # logs, of the whole character
 _STACKED_NARROWING = 0.13  # and further, if its main parts stand one above the other
 _WAVE = 0.015
 _SWAP, _EARLY = 0.06, 0.25  # the chance that two strokes change order: any, and as in 王
-_MISPLACING = 0.25  # that two strokes come up to three places early or late
+_MISPLACING = 0.25  # that two strokes come up to three places early or late in their component
 _SKIP, _SHORT = 0.09, 0.22  # and that a hasty hand leaves out a short one
 _PASSING = 0.25  # or only passes through it
 _UNHOOKED = 0.4  # the chance that a join takes the place of a hook
@@ -78,8 +78,10 @@ def _reorder(strokes: list[Line], kinds: list[int], breaks: NDArray[np.float64])
         for _ in range(2):
             i = np.random.randint(len(strokes))
             place = min(max(i + np.random.randint(-3, 4), 0), len(strokes) - 1)
-            strokes.insert(place, strokes.pop(i))
-            kinds.insert(place, kinds.pop(i))
+            # People finish one component before they begin the next.
+            if not breaks[min(i, place) + 1 : max(i, place) + 1].any():
+                strokes.insert(place, strokes.pop(i))
+                kinds.insert(place, kinds.pop(i))
 
 
 @_compiled

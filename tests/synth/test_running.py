@@ -56,9 +56,7 @@ def test_a_running_hand_joins_in_stroke_order_and_writes_a_dot():
     hands = [Hand.draw(random, "running") for _ in range(40)]
     written = [strokes_of(hand.write([(LEAF.points, STROKES)], random)) for hand in hands]
     assert 1.5 < np.mean([len(strokes) for strokes in written]) < 4
-    # A few hands misplace a stroke, or enter from afar.
-    in_order = [strokes[0][0, 0] < 0.35 < strokes[-1][:, 0].max() for strokes in written]
-    assert np.mean(in_order) >= 0.9
+    assert all(strokes[0][0, 0] < 0.35 < strokes[-1][:, 0].max() for strokes in written)
     dot = np.zeros((1, 3), np.float32)
     assert all(np.isfinite(hand.write([(dot, STROKES)] * 2, random)).all() for hand in hands)
 
@@ -112,7 +110,7 @@ def test_a_last_hook_grows_and_rises():
     )
     inks = [Hand(0, 0, 0, 0, 0, 0, 0.01).write([(hooked, STROKES)], random) for _ in range(600)]
     left, up = np.median([ink[ink[:, 1].argmax(), :2] - ink[-1, :2] for ink in inks], 0)
-    assert left > 0.14 and up > 0.85 * left  # as drawn, it goes 0.11 left and 0.05 up
+    assert left > 0.14 and up > left
 
 
 @numba.njit
