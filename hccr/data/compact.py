@@ -4,10 +4,10 @@ Strokes are POINTS rows of x, y and stroke number, a byte each, padded with the 
 step of x or y is about a sixth of a pixel of the network's picture. Crops keep sixteen greys.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
 from hccr.data.splits import Subset
 
 Bytes = NDArray[np.uint8]
@@ -17,7 +17,7 @@ STROKES = POINTS // 2  # at most; beyond them, the shortest are left out
 GREY_STEP = 17
 _SIDE = 255
 _TOLERANCE = 0.35  # a point nearer than this to the line between its neighbours adds nothing
-_compiled = numba.njit(cache=True, nogil=True)
+_compiled = compiled(nogil=True)
 
 
 def compact_strokes(samples: Subset) -> Bytes:

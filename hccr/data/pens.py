@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
+from hccr.compiling import compiled
 from hccr.ink.canvas import CROP
 
 _RADII = (0.4, 2.9)  # pixels of the crop, from a hairline to a marker
@@ -137,7 +137,7 @@ def inked_by_tensors(segments: Tensor) -> Tensor:
     return (ink * (radius + 0.5 - away).clamp(0, 1)).amax(3)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(nogil=True, fastmath=True)
 def _inked_on_cpu(batch: NDArray[np.float32]) -> NDArray[np.float32]:
     """Compute the same as `inked_by_tensors`, visiting only the pixels near each segment."""
     papers = np.zeros((len(batch), CROP, CROP), np.float32)

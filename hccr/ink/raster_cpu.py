@@ -6,6 +6,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
 from hccr.ink.canvas import (
     CAP,
     DROPS,
@@ -21,7 +22,7 @@ from hccr.ink.canvas import (
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
-_compiled = numba.njit(cache=True, nogil=True, fastmath=True)
+_compiled = compiled(nogil=True, fastmath=True)
 _DIRECTED, _WITH_MOTION, _FIRST_MOTION = PLANES["direction"], PLANES["motion"], PLANES["pixels"]
 
 

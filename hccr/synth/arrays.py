@@ -9,10 +9,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
 from hccr.synth.glyph import Points
 
 Arrays = Mapping[str, np.ndarray]
@@ -20,7 +20,7 @@ _Item = TypeVar("_Item")
 _FARTHEST = 2**14 - 1  # grid steps from the origin, so that any move fits 16 bits
 
 
-@numba.njit(cache=True)
+@compiled()
 def quantised(points: Points, grid: int) -> Points:
     """Round x and y to multiples of 1 / `grid`, a power of two, and number the strokes from 0."""
     rounded, stroke = np.empty((len(points), 3), np.float32), 0

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hccr.compiling import compiled
 from hccr.ink import Ink
 
 Points = NDArray[np.float32]
@@ -61,7 +61,7 @@ def seed_from(random: np.random.Generator) -> int:
     return int(random.random() * 2**32)
 
 
-@numba.njit(cache=True)
+@compiled()
 def stroke_starts(points: Points) -> NDArray[np.int64]:
     """Return the first row of each stroke, followed by the number of rows."""
     starts, count = np.zeros(len(points) + 1, np.int64), 1
@@ -71,7 +71,7 @@ def stroke_starts(points: Points) -> NDArray[np.int64]:
     return starts[:count]
 
 
-@numba.njit(cache=True)
+@compiled()
 def running_moments(points: Points) -> NDArray[np.float64]:
     """Return [points + 1, 5], where row i sums length, x, y, x² and y² over the ink before i."""
     sums = np.zeros((len(points) + 1, 5))
@@ -87,7 +87,7 @@ def running_moments(points: Points) -> NDArray[np.float64]:
     return sums
 
 
-@numba.njit(cache=True)
+@compiled()
 def frame(sums: NDArray[np.float64]) -> tuple[float, float, float, float, float]:
     """Return the ink's frame: its centre (x, y), standard deviation (x, y) and length.
 
@@ -96,7 +96,7 @@ def frame(sums: NDArray[np.float64]) -> tuple[float, float, float, float, float]
     return _frame(sums[0], sums[1], sums[2], sums[3], sums[4])
 
 
-@numba.njit(cache=True)
+@compiled()
 def frame_between(
     sums: NDArray[np.float64], a: int, b: int
 ) -> tuple[float, float, float, float, float]:
@@ -105,7 +105,7 @@ def frame_between(
     return _frame(length, x, y, sums[b, 3] - sums[a, 3], sums[b, 4] - sums[a, 4])
 
 
-@numba.njit(cache=True)
+@compiled()
 def _frame(
     length: float, x: float, y: float, xx: float, yy: float
 ) -> tuple[float, float, float, float, float]:

@@ -5,10 +5,10 @@ has its habits: long horizontals shorten, a right-falling stroke flattens, and t
 The figures were chosen to bring the ink near that of CASIA's validation writers.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
 from hccr.synth.glyph import Points, frame_between
 
 Line = NDArray[np.float64]
@@ -52,7 +52,7 @@ _LAST_HOOK = (0.7, 0.8)  # the log by which the last stroke's hook grows, and it
 _LEVELLING = 0.25  # the chance that a last dot is drawn out level, as in 令
 _DRIFT = 0.014  # carries from stroke to stroke
 _STRAY, _AIM_STRAY = 0.01, 0.023  # of each stroke, and of each aim
-_compiled = numba.njit(cache=True, fastmath=True)
+_compiled = compiled(fastmath=True)
 
 
 @_compiled

@@ -3,10 +3,10 @@
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
 from hccr.synth.assembly import Piece, joined
 from hccr.synth.glyph import Points, seed_from, stroke_starts
 from hccr.synth.habits import Line, size_of, waved
@@ -129,7 +129,7 @@ def left_handed(points: Points, random: np.random.Generator) -> Points:
     return turned
 
 
-@numba.njit(cache=True)
+@compiled()
 def _write(
     points: Points,
     ends: NDArray[np.int64],
@@ -184,7 +184,7 @@ def _write(
     return _wavered(moved, looseness, shake)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _shares_of(limits: NDArray[np.float64], scale: float) -> NDArray[np.float64]:
     shares = np.empty(len(limits))
     for i in range(len(limits)):
@@ -192,7 +192,7 @@ def _shares_of(limits: NDArray[np.float64], scale: float) -> NDArray[np.float64]
     return shares
 
 
-@numba.njit(cache=True)
+@compiled()
 def _middle(line: Line | Points, axis: int) -> float:
     total = 0.0
     for i in range(len(line)):
@@ -200,7 +200,7 @@ def _middle(line: Line | Points, axis: int) -> float:
     return total / len(line)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _regrouped(points: Points, spread: float) -> Line:
     """Resize and move runs of about four strokes, as a hand misjudges a component."""
     moved, start = np.empty((len(points), 2)), 0
@@ -218,7 +218,7 @@ def _regrouped(points: Points, spread: float) -> Line:
     return moved
 
 
-@numba.njit(cache=True)
+@compiled()
 def _stray(
     line: NDArray[np.float64], looseness: float, traced: bool, slant: float, rise: float
 ) -> None:
@@ -236,7 +236,7 @@ def _stray(
         line[i, 0], line[i, 1] = dx - slant * (dy - 0.5), dy - rise * (dx - 0.5)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _bowed(
     line: NDArray[np.float64], bow: float, overshoot: float, evenness: float
 ) -> NDArray[np.float64]:
@@ -263,7 +263,7 @@ def _bowed(
     return bowed
 
 
-@numba.njit(cache=True)
+@compiled()
 def _hurry(
     line: NDArray[np.float64],
     offset: NDArray[np.float64],
@@ -287,7 +287,7 @@ def _hurry(
     return size
 
 
-@numba.njit(cache=True)
+@compiled()
 def _round(path: NDArray[np.float64], passes: float) -> None:
     for done in range(int(np.ceil(passes))):
         strength, x, y = min(passes - done, 1), path[0, 0], path[0, 1]
@@ -298,7 +298,7 @@ def _round(path: NDArray[np.float64], passes: float) -> None:
             path[i, 0], path[i, 1] = x + pull * dx, y + pull * dy
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _wavered(path: Line, looseness: float, shake: float) -> Points:
     """Add smooth waves over the page, which change proportions, and tremor along the path."""
     ink, count, tremor_x, tremor_y = np.empty((len(path), 3), np.float32), 0, 0.0, 0.0
@@ -314,7 +314,7 @@ def _wavered(path: Line, looseness: float, shake: float) -> Points:
     return waved(ink[:count], _WAVES, 5.0, height)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _adds_nothing(path: Line, i: int) -> bool:
     """Return whether a point can be dropped, as every other point of a gentle curve can."""
     if i % 2 == 0 or i == len(path) - 1 or path[i - 1, 2] != path[i + 1, 2] or not path[i, 3]:

@@ -4,8 +4,9 @@ The rest of running script sheds detail. A model that saw only that would take a
 a trace of some more complex character.
 """
 
-import numba
 import numpy as np
+
+from hccr.compiling import compiled
 
 # The points that a hand aims at, as x, y and whether the pen is down on the way there.
 Aims = list[tuple[float, float, bool]]
@@ -27,7 +28,7 @@ _EXITS, _EXIT = 0.12, 0.35
 _FLICKS, _FLICK = 0.5, 0.45  # the chance of a flick after the last stroke, and the longest
 _STRAY_FLICKS = 0.25  # the share of them that go in any direction
 _FLOURISHES, _FLOURISH = 0.4, (0.15, 0.45)  # the share that curve on instead, and their legs
-_compiled = numba.njit(cache=True, fastmath=True)
+_compiled = compiled(fastmath=True)
 
 
 @_compiled

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numba
 import numpy as np
 
 from hccr.charsets import is_hanzi, plain_twin
+from hccr.compiling import compiled
 from hccr.console import progress_bar
 from hccr.synth import arrays as flat
 from hccr.synth import assembly, centre_lines, fonts, glyphwiki
@@ -179,7 +179,7 @@ def _trace(
     ]
 
 
-@numba.njit(cache=True)
+@compiled()
 def _simplified(points: Points) -> Points:
     """Drop the points that lie on straight runs, by Ramer-Douglas-Peucker."""
     starts, kept = stroke_starts(points), np.zeros(len(points), np.bool_)

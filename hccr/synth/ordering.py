@@ -5,10 +5,10 @@ stroke order, is bent to lie on them. Each chain is then matched with the guide'
 moves through the air included, since running script inks those too.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
 from hccr.synth.glyph import Points, frame, running_moments, stroke_starts
 
 # Rows of x, y, the heading's x and y, and a mark: a chain's number, or 1 for a move in the air.
@@ -24,7 +24,7 @@ _EAGERNESS = 1.3  # neighbours' pulls partly cancel, so the guide moves further 
 # Costs, in squared ems: of lying across the guide, of a point in the air, of starting or ending
 # there, of not keeping pace with the guide, and of a jump along it, mid-line and at a turn.
 _ACROSS, _AIR, _AIR_END, _PACE, _JUMP, _TURN_JUMP = 0.03, 0.004, 0.03, 0.002, 0.07, 0.025
-_compiled = numba.njit(cache=True, fastmath=True)
+_compiled = compiled(fastmath=True)
 
 
 def in_writing_order(points: Points, guide: Points | None) -> Points:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
 from hccr.synth import arrays as flat
 from hccr.synth.glyph import Glyph, Points, component_name, frame, running_moments
 
@@ -97,7 +97,7 @@ class Parts:
         return parts
 
 
-@numba.njit(cache=True)
+@compiled()
 def _put(part: Points, place: NDArray[np.float64]) -> Points:
     placed = part.copy()
     for axis in range(2):
@@ -105,7 +105,7 @@ def _put(part: Points, place: NDArray[np.float64]) -> Points:
     return placed
 
 
-@numba.njit(cache=True)
+@compiled()
 def _fitted(sample: Points, place: NDArray[np.float64]) -> Points:
     fitted = sample.copy()
     fitted[:, :2] /= max(float(np.ptp(sample[:, 0])), float(np.ptp(sample[:, 1])), 1e-9)
@@ -115,7 +115,7 @@ def _fitted(sample: Points, place: NDArray[np.float64]) -> Points:
     return _put(fitted, place)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _relative(part: Points, place: NDArray[np.float64]) -> Points:
     own, relative = frame(running_moments(part)[-1]), part.copy()
     for axis in range(2):
@@ -125,7 +125,7 @@ def _relative(part: Points, place: NDArray[np.float64]) -> Points:
     return relative
 
 
-@numba.njit(cache=True)
+@compiled()
 def _best_cut(
     ink: Points, inside: NDArray[np.float64], outside: NDArray[np.float64]
 ) -> tuple[float, Points]:

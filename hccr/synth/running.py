@@ -5,10 +5,10 @@ alike. A short move takes nearly as long as a long one, and the pen lags, so sma
 and corners round while long strokes stay. That is how quick writing sheds detail.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
 from hccr.synth import habits
 from hccr.synth.glyph import Points, running_moments, stroke_starts
 from hccr.synth.habits import Line
@@ -39,7 +39,7 @@ _LAG = 1.55  # ticks, for each unit of haste
 _TAILS = 1.1  # likewise, the chance that a lift leaves a tail toward the next stroke
 _LEAD, _LAG_SPREAD = 0.4, 0.18  # between the pen's two axes: spreads of their delay and log-lag
 _SPRING = 0.6  # at most, how far the pen overshoots, which keeps rounded turns at their full size
-_compiled = numba.njit(cache=True, fastmath=True)
+_compiled = compiled(fastmath=True)
 
 
 @_compiled

@@ -10,10 +10,10 @@ taken for another, as 于 for 干, and so keeps them as they are.
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
 from hccr.formats.svg_paths import path_strokes
 from hccr.ink import Ink
 from hccr.synth.glyph import Glyph, Points, seed_from, stroke_starts
@@ -69,7 +69,7 @@ def _form(way: str, example: list[Points]) -> NDArray[np.float64]:
     return (points - (*low, 0)) / (*size, 1)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _marks(points: Points) -> NDArray[np.float64]:
     """Return points at even distances along each stroke, [strokes, _MARKS, 2]."""
     starts = stroke_starts(points)
@@ -92,7 +92,7 @@ def _marks(points: Points) -> NDArray[np.float64]:
     return marks
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _box(marks: NDArray[np.float64]) -> tuple[float, float, float, float]:
     """Return the marks' left and top, and the scales that make them about 1 wide and high."""
     left, right, top, bottom = 1e9, -1e9, 1e9, -1e9
@@ -103,7 +103,7 @@ def _box(marks: NDArray[np.float64]) -> tuple[float, float, float, float]:
     return left, top, 1 / (right - left + 0.02), 1 / (bottom - top + 0.02)
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _likest(
     marks: NDArray[np.float64], entries: NDArray[np.int64], shapes: NDArray[np.float64]
 ) -> int:
@@ -131,7 +131,7 @@ def _likest(
     return found
 
 
-@numba.njit(cache=True)
+@compiled()
 def _abbreviate(
     points: Points,
     entries: NDArray[np.int64],
@@ -168,7 +168,7 @@ def _abbreviate(
     return written[:end]
 
 
-@numba.njit(cache=True)
+@compiled()
 def _extent(points: Points) -> tuple[float, float, float, float]:
     """Return the points' left, top, width and height."""
     left, right, top, bottom = 1e9, -1e9, 1e9, -1e9

@@ -2,15 +2,15 @@
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from hccr.baselines.congealing.entropy import LEVELS, Greys, entropy_by_grey
+from hccr.compiling import compiled
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
-_compiled = numba.njit(cache=True, nogil=True, fastmath=True)
+_compiled = compiled(nogil=True, fastmath=True)
 # x and y shift in pixels, rotation, x and y log-scale, x and y shear
 _STEPS = np.array([0.6, 0.6, 0.04, 0.035, 0.035, 0.04, 0.04])
 

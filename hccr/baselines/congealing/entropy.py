@@ -2,9 +2,10 @@
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from hccr.compiling import compiled
 
 LEVELS = 32  # of grey
 RELATIONS = ["linear", "gaussian", "triangular", "shannon"]
@@ -24,7 +25,7 @@ def relation_table(relation: str, sigma: float) -> NDArray[np.float64]:
     }[relation]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(nogil=True, fastmath=True)
 def entropy_by_grey(others: Greys, table: NDArray[np.float64]) -> NDArray[np.float32]:
     """Return each pixel stack's entropy if one more picture had each grey there, [pixels, LEVELS].
 

@@ -1,12 +1,13 @@
 """Matches a reference's ordered features with an input's by dynamic time warping (Equation 5)."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from hccr.compiling import compiled
+
 Floats = NDArray[np.float32]
 _FAR = np.float32(1e30)
-_compiled = numba.njit(cache=True, nogil=True, fastmath=True)
+_compiled = compiled(nogil=True, fastmath=True)
 
 
 @_compiled

@@ -1,8 +1,9 @@
 """Chooses global features, the vectors from point s to point t, for one sub-class."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from hccr.compiling import compiled
 
 POINTS, BOX = 40, 128
 PAIRS = np.column_stack(np.triu_indices(POINTS, 1))
@@ -81,7 +82,7 @@ class Selector:
         return products[s, s] + products[t, t] - 2 * products[s, t]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(nogil=True, fastmath=True)
 def _distance_bins(gaps: NDArray[np.float32], pairs: NDArray[np.intp]) -> NDArray[np.uint8]:
     bins = np.empty((len(pairs), gaps.shape[2]), np.uint8)
     for feature, (s, t) in enumerate(pairs):
@@ -92,7 +93,7 @@ def _distance_bins(gaps: NDArray[np.float32], pairs: NDArray[np.intp]) -> NDArra
     return bins
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def best_stump(bins: NDArray[np.uint8], pool: NDArray[np.intp], signed: Doubles) -> tuple[int, int]:
     """Return the feature and radius that enclose the most signed weight, and so err least."""
     best, found = -np.inf, (pool[0], 0)

@@ -1,8 +1,9 @@
 """Computes the paper's seven profiles of a binary picture, and its ten distances between them."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from hccr.compiling import compiled
 
 SIDE = 32
 # Horizontal, vertical or diagonal lines; their count of bits, or their first or last one.
@@ -39,7 +40,7 @@ def distances(
     return _distances(one, np.ascontiguousarray(other.T), weights.astype(np.float32), _SPANS)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(nogil=True, fastmath=True)
 def _distances(
     one: NDArray[np.float32],
     other: NDArray[np.float32],

@@ -2,9 +2,10 @@
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from hccr.compiling import compiled
 
 MESH, DIRECTIONS = 8, 8
 WIDTH = DIRECTIONS * MESH * MESH
@@ -15,7 +16,7 @@ _SPREAD = 2.0  # standard deviations from the centre to the mesh's edge
 _OUTER_STRIP = 0.5
 
 Doubles = NDArray[np.float64]
-_compiled = numba.njit(cache=True, nogil=True, fastmath=True)
+_compiled = compiled(nogil=True, fastmath=True)
 
 
 @_compiled
